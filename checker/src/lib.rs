@@ -1,0 +1,1 @@
+//! Exact search over every scheduler and every coin, with witnesses.

@@ -1,0 +1,47 @@
+//! The schedule that led to a state, for systems that can only get there by running it again.
+
+use std::rc::Rc;
+
+use crate::Fingerprint;
+
+/// One step of an execution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Move {
+    /// The fingerprint of the thread that stepped, before the step.
+    pub thread: Fingerprint,
+    /// The index into [`Step::choices`](crate::Step::choices).
+    pub choice: u32,
+    /// The index of the outcome within that choice.
+    pub outcome: u32,
+}
+
+/// A real execution from the start, as a list that shares its prefix with others.
+#[derive(Clone, Default)]
+pub struct History(Option<Rc<(Move, History)>>);
+
+impl History {
+    /// This history followed by `last`.
+    pub fn then(&self, last: Move) -> Self {
+        Self(Some(Rc::new((last, self.clone()))))
+    }
+
+    /// The moves, oldest first.
+    pub fn moves(&self) -> Vec<Move> {
+        let links = std::iter::successors(self.0.as_deref(), |link| link.1.0.as_deref());
+        let mut moves: Vec<Move> = links.map(|link| link.0).collect();
+        moves.reverse();
+        moves
+    }
+}
+
+impl Drop for History {
+    // The derived drop would recurse once per move.
+    #[inline]
+    fn drop(&mut self) {
+        while let Some(link) = self.0.take() {
+            if let Some((_, mut earlier)) = Rc::into_inner(link) {
+                self.0 = earlier.0.take();
+            }
+        }
+    }
+}

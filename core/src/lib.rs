@@ -1,0 +1,21 @@
+//! What every other crate of `mc` shares: exact numbers, and the [`System`] trait through which
+//! the search sees a concurrent program.
+//!
+//! This crate is an implementation detail of `mc` and `polaris-harness`. Only the items that
+//! those re-export are stable.
+
+mod budget;
+mod fault;
+mod fingerprint;
+mod footprint;
+mod history;
+mod rational;
+mod system;
+
+pub use budget::{Budget, Halt};
+pub use fault::{Fault, FaultKind, Place};
+pub use fingerprint::{Fingerprint, Fingerprinter};
+pub use footprint::{Cell, Footprint, Renaming};
+pub use history::{History, Move};
+pub use rational::{Extended, ParseRationalError, Rational};
+pub use system::{Event, Grain, Outcome, Request, Status, Step, System, ThreadId};

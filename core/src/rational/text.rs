@@ -1,0 +1,65 @@
+//! Reading and writing [`Rational`].
+
+use std::fmt;
+use std::str::FromStr;
+
+use dashu_int::UBig;
+
+use super::{Rational, Repr};
+
+/// The text is none of `3`, `-3/2` and `0.25`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ParseRationalError;
+
+impl fmt::Display for ParseRationalError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("expected a number such as 3, -3/2 or 0.25")
+    }
+}
+
+impl std::error::Error for ParseRationalError {}
+
+fn natural(digits: &str) -> Result<Rational, ParseRationalError> {
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(ParseRationalError);
+    }
+    let number = UBig::from_str_radix(digits, 10).map_err(|_| ParseRationalError)?;
+    Ok(Rational::from_big(number.into()))
+}
+
+impl FromStr for Rational {
+    type Err = ParseRationalError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let unsigned = text.strip_prefix('-').unwrap_or(text);
+        let size = if let Some((numerator, denominator)) = unsigned.split_once('/') {
+            let denominator = natural(denominator)?;
+            if denominator.is_zero() {
+                return Err(ParseRationalError);
+            }
+            natural(numerator)? / denominator
+        } else if let Some((whole, fraction)) = unsigned.split_once('.') {
+            natural(whole)? + natural(fraction)? / Rational::from(10).pow(fraction.len() as u64)
+        } else {
+            natural(unsigned)?
+        };
+        Ok(if text.starts_with('-') { -size } else { size })
+    }
+}
+
+/// Lowest terms: `4`, `-3/2`.
+impl fmt::Display for Rational {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&match &self.0 {
+            Repr::Small(n, d) if d.get() == 1 => n.to_string(),
+            Repr::Small(n, d) => format!("{n}/{d}"),
+            Repr::Big(big) => big.to_string(),
+        })
+    }
+}
+
+impl fmt::Debug for Rational {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

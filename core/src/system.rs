@@ -1,0 +1,183 @@
+//! The one trait between a concurrent program and the search.
+
+use std::fmt;
+
+use crate::{Cell, Fault, Fingerprint, Footprint, Halt, History, Place, Rational, Renaming};
+
+/// Threads that step against a shared memory.
+///
+/// A system says what one thread does next. The search owns the pool of threads: it schedules
+/// them, joins them, and treats threads with equal fingerprints as interchangeable. Every method
+/// must be a function of its arguments' fingerprints, because the search memoises them.
+pub trait System {
+    /// Everything private to one thread.
+    type Thread: Clone;
+    /// Everything that threads share.
+    type Memory: Clone;
+    /// What the main thread returns.
+    type Value: Clone;
+
+    /// Whether [`Request::history`] must be filled in.
+    const NEEDS_HISTORY: bool = false;
+
+    /// The main thread and the memory at the start.
+    fn start(&self) -> Result<(Self::Thread, Self::Memory), Halt>;
+
+    /// What `thread` is ready for.
+    fn status(&self, thread: &Self::Thread) -> Status;
+
+    /// The next step of a [`Status::Ready`] thread.
+    fn step(
+        &self,
+        thread: &Self::Thread,
+        memory: &Self::Memory,
+        request: Request<'_>,
+    ) -> Result<Step<Self>, Halt>;
+
+    /// Resumes a [`Status::Waiting`] thread whose children are all [`Status::Done`].
+    fn join(&self, parent: &Self::Thread, children: &[&Self::Thread])
+    -> Result<Self::Thread, Halt>;
+
+    /// The value of the main thread, once it is [`Status::Done`].
+    fn result(&self, main: &Self::Thread) -> Self::Value;
+
+    /// A value as the user would write it. Results that read alike are reported as one.
+    fn show(&self, value: &Self::Value) -> String;
+
+    /// Identifies a thread's state.
+    fn thread_fingerprint(&self, thread: &Self::Thread) -> Fingerprint;
+
+    /// Identifies a memory's content.
+    fn memory_fingerprint(&self, memory: &Self::Memory) -> Fingerprint;
+
+    /// The number of cells. A step may add cells at the end; it renumbers none.
+    fn cells(&self, memory: &Self::Memory) -> u32;
+
+    /// The cells that `thread` refers to, in an order that does not depend on their numbers, and
+    /// a hash of the thread that ignores those numbers. Only for systems that [collect](Self::collect).
+    fn roots(&self, _thread: &Self::Thread) -> (Vec<Cell>, u64) {
+        (Vec::new(), 0)
+    }
+
+    /// Drops the cells that `roots` do not reach and numbers the others in the order reached.
+    /// `None` if that changes nothing.
+    fn collect(&self, _memory: &Self::Memory, _roots: &[Cell]) -> Option<(Self::Memory, Renaming)> {
+        None
+    }
+
+    /// `thread` with its cells renumbered as [`collect`](Self::collect) said.
+    fn rename(&self, thread: &Self::Thread, _renaming: &Renaming) -> Self::Thread {
+        thread.clone()
+    }
+
+    /// Named sizes within a state, from which a search that never ends learns what kept growing.
+    fn gauges(
+        &self,
+        _threads: &[&Self::Thread],
+        _memory: &Self::Memory,
+    ) -> Vec<(String, Rational)> {
+        Vec::new()
+    }
+}
+
+/// What a thread is ready for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// It has a next step, which may be blocked.
+    Ready,
+    /// It waits for the threads that its last step spawned.
+    Waiting {
+        /// Whether [`System::join`] cares which child is which.
+        ordered: bool,
+    },
+    /// It has finished.
+    Done,
+    /// Its next action is a fault. Other threads may still run.
+    Faulted(Box<Fault>),
+}
+
+/// How much one step may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grain {
+    /// Exactly one [`Event`].
+    Fine,
+    /// Any run of one thread's fine steps in which only the first can be seen by other threads or
+    /// offers a choice. A system may always answer with a fine step.
+    Fused,
+}
+
+/// What the search wants to know about a step.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// How much the step may do.
+    pub grain: Grain,
+    /// Whether to fill in [`Outcome::events`]. Choices and outcomes must not depend on this.
+    pub traced: bool,
+    /// An execution that reaches the state in question, if [`System::NEEDS_HISTORY`].
+    pub history: &'a History,
+}
+
+/// Everything that one thread can do next.
+pub struct Step<S: System + ?Sized> {
+    /// The cells read or written in any outcome, or read before the thread blocked.
+    pub footprint: Footprint,
+    /// The scheduler's options, each a distribution with positive probabilities that sum to 1.
+    /// Empty if the thread is blocked.
+    pub choices: Vec<Vec<Outcome<S>>>,
+    /// For a blocked thread in a traced step, the operation that it waits at.
+    pub blocked_at: Option<Event>,
+}
+
+/// One way in which a step can turn out.
+pub struct Outcome<S: System + ?Sized> {
+    /// Its probability, given the choice.
+    pub probability: Rational,
+    /// The thread afterwards.
+    pub thread: S::Thread,
+    /// The memory afterwards, if it changed.
+    pub memory: Option<S::Memory>,
+    /// Whether the memory may have gained a cell, or gained or lost a reference to one.
+    pub relinked: bool,
+    /// New threads: children if `thread` is now [`Status::Waiting`], otherwise detached.
+    pub spawned: Vec<S::Thread>,
+    /// What the step adds to the run's cost; never negative.
+    pub cost: Rational,
+    /// One entry for each fine step taken, if asked for.
+    pub events: Vec<Event>,
+}
+
+/// One fine step, told for a reader.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Event {
+    /// Where in the user's code.
+    pub place: Option<Place>,
+    /// The operation, such as `k = !l`.
+    pub operation: String,
+    /// What came of it, such as `reads 0`. May be empty.
+    pub effect: String,
+    /// Which outcome of the fine step this is.
+    pub outcome: u32,
+    /// The probability of that outcome.
+    pub probability: Rational,
+    /// Bookkeeping, such as an allocation, that a reader need not see.
+    pub quiet: bool,
+}
+
+/// A thread's name in traces and witnesses. The main thread is 0, and a new thread takes the
+/// lowest number not in use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ThreadId(pub u32);
+
+impl ThreadId {
+    /// The main thread.
+    pub const MAIN: ThreadId = ThreadId(0);
+}
+
+impl fmt::Display for ThreadId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            0 => f.pad("main"),
+            number => f.pad(&format!("T{number}")),
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! The machine-word fast paths of `Rational` against `dashu`, at the edges of overflow.
+
+use dashu_ratio::RBig;
+use polaris_core::Rational;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+fn magnitude() -> impl Strategy<Value = u128> {
+    prop_oneof![
+        0..20u128,
+        any::<u64>().prop_map(u128::from),
+        (0..70u32).prop_map(|shift| 1 << shift),
+        (60..66u32, 0..5u128).prop_map(|(shift, offset)| (1 << shift) + offset - 2),
+    ]
+}
+
+fn number() -> impl Strategy<Value = (Rational, RBig)> {
+    (any::<bool>(), magnitude(), magnitude()).prop_map(|(negative, n, d)| {
+        let text = format!("{}{n}/{}", if negative { "-" } else { "" }, d.max(1));
+        (text.parse().unwrap(), text.parse().unwrap())
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 20_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn arithmetic_agrees_with_dashu((a, x) in number(), (b, y) in number()) {
+        let mut pairs = vec![
+            (&a + &b, &x + &y),
+            (&a - &b, &x - &y),
+            (&a * &b, &x * &y),
+            (-&a, -&x),
+            (a.floor(), x.floor().into()),
+            (a.pow(3), &x * &x * &x),
+        ];
+        if !b.is_zero() {
+            pairs.push((&a / &b, &x / &y));
+        }
+        for (ours, theirs) in pairs {
+            prop_assert_eq!(ours.to_string(), theirs.to_string());
+            prop_assert_eq!(ours, theirs.to_string().parse().unwrap());
+        }
+        prop_assert_eq!(a.cmp(&b), x.cmp(&y));
+    }
+}
+
+#[test]
+fn text_is_read_exactly_or_refused() {
+    assert_eq!("-0.25".parse(), Ok(Rational::new(-1, 4)));
+    for bad in ["", "1/0", "1/", ".5", "1e3", "--1", "1_0"] {
+        assert!(bad.parse::<Rational>().is_err(), "{bad}");
+    }
+}

@@ -1,0 +1,1 @@
+//! Check randomized concurrent Rust code under every schedule, with exact probabilities.

@@ -1,0 +1,1 @@
+//! Indexed valuations, couplings and separation-logic annotations.

@@ -1,0 +1,3 @@
+//! The `mc` command.
+
+fn main() {}
