@@ -1,0 +1,178 @@
+//! The facets of a growing set of points, by the double description method.
+//!
+//! The points are distributions, so a constant can be folded into the coefficients and every
+//! affine inequality written `f·x ≤ 0`. The inequalities that all points satisfy form a cone. Its
+//! lines are the equations of the points' affine hull and its extreme rays are the facets, so a
+//! polytope of lower dimension than its space needs no special treatment.
+
+use polaris_core::{Budget, Halt, Rational};
+
+use super::vector::{dot, make_primitive, subtract_scaled};
+
+/// The most extreme points of a program that [`refines`](super::refines) keeps.
+pub const MAX_VERTICES: usize = 1024;
+/// The most facets of a program's hull that [`refines`](super::refines) keeps at once.
+pub const MAX_FACETS: usize = 20_000;
+
+/// A set of points, by the order in which they were added.
+#[derive(Clone, Copy, Default)]
+struct PointSet([u64; MAX_VERTICES / 64]);
+
+impl PointSet {
+    fn with(mut self, point: usize) -> Self {
+        self.0[point / 64] |= 1 << (point % 64);
+        self
+    }
+
+    fn intersection(&self, other: &Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
+    }
+
+    fn is_subset(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(ours, theirs)| ours & !theirs == 0)
+    }
+
+    fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+}
+
+struct Facet {
+    normal: Vec<Rational>,
+    touches: PointSet,
+    confirmed: bool,
+}
+
+pub(super) struct Cone {
+    /// The equations that may yet fail for some point of the polytope.
+    equations: Vec<Vec<Rational>>,
+    facets: Vec<Facet>,
+    points: usize,
+    /// The number of linearly independent points.
+    rank: usize,
+}
+
+impl Cone {
+    /// The cone of no points, which every inequality satisfies.
+    pub fn new(dimension: usize) -> Self {
+        let axis = |i| (0..dimension).map(|j| Rational::from(i == j)).collect();
+        Self {
+            equations: (0..dimension).map(axis).collect(),
+            facets: Vec::new(),
+            points: 0,
+            rank: 0,
+        }
+    }
+
+    /// Adds one more point of a polytope and returns it, or returns `None` if the hull of the
+    /// points so far is all of the polytope. `maximise` gives its best point in a direction.
+    ///
+    /// The polytope is inside the hull once it is known to satisfy every equation and facet.
+    /// Equations come first, because a point that breaks one tilts every facet.
+    pub fn grow(
+        &mut self,
+        mut maximise: impl FnMut(&[Rational]) -> Result<Vec<Rational>, Halt>,
+        budget: &Budget,
+    ) -> Result<Option<Vec<Rational>>, Halt> {
+        let mut beyond = |normal: &[Rational]| {
+            maximise(normal).map(|point| dot(normal, &point).is_positive().then_some(point))
+        };
+        while let Some(equation) = self.equations.pop() {
+            let opposite: Vec<Rational> = equation.iter().map(|x| -x).collect();
+            for (outward, inward) in [(&equation, &opposite), (&opposite, &equation)] {
+                if let Some(point) = beyond(outward)? {
+                    self.lift(inward.clone(), &point)?;
+                    return Ok(Some(point));
+                }
+            }
+        }
+        while let Some(facet) = self.facets.iter_mut().find(|facet| !facet.confirmed) {
+            match beyond(&facet.normal)? {
+                None => facet.confirmed = true,
+                Some(point) => {
+                    self.cut(&point, budget)?;
+                    return Ok(Some(point));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn number_next_point(&mut self) -> Result<usize, Halt> {
+        if self.points == MAX_VERTICES {
+            return Err(too_complex(MAX_VERTICES, "extreme points"));
+        }
+        self.points += 1;
+        Ok(self.points - 1)
+    }
+
+    /// Adds a point off the affine hull, which makes a pyramid. `base` is 0 on the earlier points
+    /// and negative on the new one.
+    fn lift(&mut self, base: Vec<Rational>, apex: &[Rational]) -> Result<(), Halt> {
+        let number = self.number_next_point()?;
+        let height = dot(&base, apex);
+        let normals = self.facets.iter_mut().map(|facet| &mut facet.normal);
+        for normal in normals.chain(&mut self.equations) {
+            let factor = dot(normal, apex) / &height;
+            subtract_scaled(normal, &factor, &base);
+            make_primitive(normal);
+        }
+        self.facets.iter_mut().for_each(|facet| facet.touches = facet.touches.with(number));
+        let touches = (0..number).fold(PointSet::default(), PointSet::with);
+        self.facets.push(Facet { normal: base, touches, confirmed: false });
+        self.rank += 1;
+        Ok(())
+    }
+
+    /// Adds a point of the affine hull. The facets that it lies beyond give way to one new facet
+    /// for each ridge between such a facet and one that it lies beneath.
+    fn cut(&mut self, point: &[Rational], budget: &Budget) -> Result<(), Halt> {
+        let number = self.number_next_point()?;
+        let heights: Vec<Rational> =
+            self.facets.iter().map(|facet| dot(&facet.normal, point)).collect();
+        let side = |test: fn(&Rational) -> bool| -> Vec<_> {
+            self.facets.iter().zip(&heights).filter(|(_, height)| test(height)).collect()
+        };
+        let (beyond, beneath) = (side(Rational::is_positive), side(Rational::is_negative));
+        let mut new = Vec::new();
+        for (lost, above) in &beyond {
+            for (kept, below) in &beneath {
+                budget.check()?;
+                let shared = lost.touches.intersection(&kept.touches);
+                if !self.is_ridge(&shared) {
+                    continue;
+                }
+                if self.facets.len() - beyond.len() + new.len() >= MAX_FACETS {
+                    return Err(too_complex(MAX_FACETS, "facets"));
+                }
+                let mut normal = kept.normal.clone();
+                subtract_scaled(&mut normal, &(*below / *above), &lost.normal);
+                make_primitive(&mut normal);
+                new.push(Facet { normal, touches: shared.with(number), confirmed: false });
+            }
+        }
+        for (mut facet, height) in std::mem::take(&mut self.facets).into_iter().zip(heights) {
+            if height.is_zero() {
+                facet.touches = facet.touches.with(number);
+            }
+            if !height.is_positive() {
+                self.facets.push(facet);
+            }
+        }
+        self.facets.extend(new);
+        Ok(())
+    }
+
+    /// Two facets are adjacent exactly when no third touches all the points that they share.
+    fn is_ridge(&self, shared: &PointSet) -> bool {
+        shared.len() + 2 >= self.rank
+            && self.facets.iter().filter(|facet| shared.is_subset(&facet.touches)).nth(2).is_none()
+    }
+}
+
+fn too_complex(limit: usize, things: &str) -> Halt {
+    Halt::Limit(format!(
+        "the hull of the program's distributions needs more than {limit} {things}; \
+         check a smaller instance, or bound one function of the result at a time"
+    ))
+}

@@ -1,0 +1,7 @@
+//! Resource algebras.
+
+mod counter;
+mod examples;
+mod laws;
+mod universe;
+mod updates;
