@@ -32,8 +32,10 @@ impl PointSet {
         self.0.iter().zip(&other.0).all(|(ours, theirs)| ours & !theirs == 0)
     }
 
-    fn len(&self) -> usize {
-        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    /// The size of the intersection, where no point is numbered `points` or higher.
+    fn count_shared(&self, other: &Self, points: usize) -> usize {
+        let words = self.0[..points.div_ceil(64)].iter().zip(&other.0);
+        words.map(|(ours, theirs)| (ours & theirs).count_ones() as usize).sum()
     }
 }
 
@@ -86,7 +88,8 @@ impl Cone {
                 }
             }
         }
-        while let Some(facet) = self.facets.iter_mut().find(|facet| !facet.confirmed) {
+        // Trying the newest facet first measures faster than trying the oldest.
+        while let Some(facet) = self.facets.iter_mut().rfind(|facet| !facet.confirmed) {
             match beyond(&facet.normal)? {
                 None => facet.confirmed = true,
                 Some(point) => {
@@ -130,23 +133,22 @@ impl Cone {
         let number = self.number_next_point()?;
         let heights: Vec<Rational> =
             self.facets.iter().map(|facet| dot(&facet.normal, point)).collect();
-        let side = |test: fn(&Rational) -> bool| -> Vec<_> {
-            self.facets.iter().zip(&heights).filter(|(_, height)| test(height)).collect()
-        };
-        let (beyond, beneath) = (side(Rational::is_positive), side(Rational::is_negative));
+        let staying = heights.iter().filter(|height| !height.is_positive()).count();
         let mut new = Vec::new();
-        for (lost, above) in &beyond {
-            for (kept, below) in &beneath {
+        for (lost, above) in heights.iter().enumerate().filter(|(_, height)| height.is_positive()) {
+            let contacts = self.contacts(lost);
+            for (kept, shared) in &contacts {
                 budget.check()?;
-                let shared = lost.touches.intersection(&kept.touches);
-                if !self.is_ridge(&shared) {
+                // Two facets meet in a ridge exactly when no third touches all that they share.
+                let mut covering = contacts.iter().filter(|(_, other)| shared.is_subset(other));
+                if !heights[*kept].is_negative() || covering.nth(1).is_some() {
                     continue;
                 }
-                if self.facets.len() - beyond.len() + new.len() >= MAX_FACETS {
+                if staying + new.len() >= MAX_FACETS {
                     return Err(too_complex(MAX_FACETS, "facets"));
                 }
-                let mut normal = kept.normal.clone();
-                subtract_scaled(&mut normal, &(*below / *above), &lost.normal);
+                let mut normal = self.facets[*kept].normal.clone();
+                subtract_scaled(&mut normal, &(&heights[*kept] / above), &self.facets[lost].normal);
                 make_primitive(&mut normal);
                 new.push(Facet { normal, touches: shared.with(number), confirmed: false });
             }
@@ -163,10 +165,13 @@ impl Cone {
         Ok(())
     }
 
-    /// Two facets are adjacent exactly when no third touches all the points that they share.
-    fn is_ridge(&self, shared: &PointSet) -> bool {
-        shared.len() + 2 >= self.rank
-            && self.facets.iter().filter(|facet| shared.is_subset(&facet.touches)).nth(2).is_none()
+    /// The other facets that share enough points with `facet` to span a ridge, and those points.
+    fn contacts(&self, facet: usize) -> Vec<(usize, PointSet)> {
+        let ours = &self.facets[facet].touches;
+        let others = self.facets.iter().enumerate().filter(|(other, theirs)| {
+            *other != facet && ours.count_shared(&theirs.touches, self.points) + 2 >= self.rank
+        });
+        others.map(|(other, theirs)| (other, ours.intersection(&theirs.touches))).collect()
     }
 }
 
