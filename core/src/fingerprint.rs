@@ -19,6 +19,11 @@ impl Fingerprint {
         content.hash(&mut hasher);
         hasher.fingerprint()
     }
+
+    /// Half of it, for uses in which a collision costs only time.
+    pub fn short(self) -> u64 {
+        self.0
+    }
 }
 
 /// A [`Hasher`] that yields a [`Fingerprint`].

@@ -138,6 +138,12 @@ impl Footprint {
             | (before != (self.draws, self.ticks, self.returns, self.anything))
     }
 
+    /// The memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let spilled = |set: &CellSet| set.high.as_ref().map_or(0, |high| 48 + high.len() / 8);
+        size_of::<Self>() + spilled(&self.reads) + spilled(&self.writes)
+    }
+
     /// The same effects, with cells under the numbers that they had before `renaming`.
     pub fn before(&self, renaming: &Renaming) -> Self {
         Self {

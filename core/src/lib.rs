@@ -18,4 +18,4 @@ pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use footprint::{Cell, Footprint, Renaming};
 pub use history::{History, Move};
 pub use rational::{Extended, ParseRationalError, Rational};
-pub use system::{Event, Grain, Outcome, Request, Status, Step, System, ThreadId};
+pub use system::{Event, Grain, MAX_THREADS, Outcome, Request, Status, Step, System, ThreadId};

@@ -181,3 +181,6 @@ impl fmt::Display for ThreadId {
         }
     }
 }
+
+/// The most threads that may be alive at once.
+pub const MAX_THREADS: usize = 1024;

@@ -1,1 +1,18 @@
-//! The model language of mc: parser, compiler and thread semantics.
+//! The model language of `mc`: text to syntax to compiled code, values, and one thread's step.
+//!
+//! Build a [`Program`] from [`Source`]s, then hand a [`Machine`] to the search.
+//! This crate is an implementation detail of `mc`; its items are not stable.
+
+mod code;
+mod compile;
+pub mod limits;
+mod machine;
+mod program;
+mod source;
+mod syntax;
+mod value;
+
+pub use machine::Machine;
+pub use program::{Entry, Formula, Program, Settings};
+pub use source::{Error, Source, SourceFile, nearest};
+pub use value::Value;

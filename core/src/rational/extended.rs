@@ -26,6 +26,11 @@ impl Extended {
         }
     }
 
+    /// As [`Rational::brief`], or `inf`.
+    pub fn brief(&self) -> String {
+        self.finite().map_or_else(|| self.to_string(), Rational::brief)
+    }
+
     /// Adds `weight * term`, for a positive weight.
     #[inline]
     pub fn add_weighted(&mut self, weight: &Rational, term: &Extended) {

@@ -47,6 +47,42 @@ impl FromStr for Rational {
     }
 }
 
+impl Rational {
+    /// The exact text, with the middle of any very long run of digits left out.
+    pub fn brief(&self) -> String {
+        let shorten = |digits: &str| match digits.len() {
+            ..=24 => digits.to_owned(),
+            length => format!("{}…{}", &digits[..8], &digits[length - 4..]),
+        };
+        self.to_string().split('/').map(shorten).collect::<Vec<_>>().join("/")
+    }
+
+    /// A decimal of about six significant digits, and whether it is exact.
+    pub fn decimal(&self) -> (String, bool) {
+        if self.is_zero() {
+            return ("0".to_owned(), true);
+        }
+        let (size, ten) = (self.abs(), Rational::from(10));
+        let power = |exponent: i64| match ten.pow(exponent.unsigned_abs()) {
+            power if exponent < 0 => Rational::ONE / power,
+            power => power,
+        };
+        let text = size.to_string();
+        let (numerator, denominator) = text.split_once('/').unwrap_or((&text, "1"));
+        let mut exponent = numerator.len() as i64 - denominator.len() as i64;
+        exponent -= i64::from(size < power(exponent));
+        let scaled = size * power(5 - exponent);
+        let digits = (&scaled + Rational::new(1, 2)).floor().to_string();
+        // Six digits survive a float unchanged, and its formatting drops the trailing zeros.
+        let read = |shift: i64| format!("{digits}e{shift}").parse::<f64>().unwrap_or_default();
+        let unsigned = match exponent {
+            -6..6 => read(exponent - 5).to_string(),
+            _ => format!("{}e{exponent}", read(-5)),
+        };
+        (format!("{}{unsigned}", if self.is_negative() { "-" } else { "" }), scaled.is_integer())
+    }
+}
+
 /// Lowest terms: `4`, `-3/2`.
 impl fmt::Display for Rational {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

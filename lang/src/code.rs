@@ -1,0 +1,189 @@
+//! Compiled code: a register machine with one flat instruction list per function.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bitvec::vec::BitVec;
+
+use crate::source::{Source, Span};
+use crate::value::Value;
+
+/// A register of the running function.
+pub type Slot = u32;
+
+/// An index into the program's functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FunctionId(pub u32);
+
+#[derive(Clone)]
+pub enum Operand {
+    Slot(Slot),
+    Constant(Value),
+}
+
+/// Arguments arrive in the first slots, the function itself in the next, and captured variables
+/// in the last. Being slots, captured variables die as soon as they are no longer needed.
+pub struct Function {
+    pub name: Arc<str>,
+    pub source: Source,
+    /// Part of the prelude, so messages point at its caller.
+    pub built_in: bool,
+    pub arity: u32,
+    pub slots: u32,
+    pub code: Vec<Instruction>,
+    /// For each instruction, the slots whose values may still be read.
+    pub live: Vec<BitVec>,
+    pub variables: Vec<Variable>,
+}
+
+/// A name that the user gave to a slot, for a stretch of code.
+pub struct Variable {
+    pub name: Arc<str>,
+    pub slot: Slot,
+    pub scope: Range<u32>,
+}
+
+pub struct Instruction {
+    pub op: Op,
+    pub operands: Vec<Operand>,
+    pub target: Option<Slot>,
+    pub span: Span,
+    /// The variable or field that the result becomes, for traces.
+    pub label: Option<Arc<str>>,
+}
+
+pub enum Op {
+    Move,
+    Prim(Prim),
+    /// Closes the function over the operands.
+    Closure(FunctionId),
+    /// Applies the first operand to one argument, or to exactly as many as it takes.
+    Call,
+    TailCall,
+    Return,
+    Jump(u32),
+    /// Jumps if the operand is false.
+    Unless(u32),
+    NoMatch,
+    Effect(Effect),
+}
+
+/// An operation that no other thread can see and that has one outcome.
+#[derive(Clone)]
+pub enum Prim {
+    Arithmetic(Operator),
+    Compare(Comparison),
+    Equal,
+    Unequal,
+    Negate,
+    Abs,
+    Min,
+    Max,
+    /// The operand, which must be a whole number.
+    Whole,
+    LsbZero,
+    Not,
+    Assert,
+    Tuple,
+    Fst,
+    Snd,
+    List,
+    Cons,
+    Range,
+    Length,
+    Sort,
+    Some,
+    /// The field names in alphabetical order, and the operand that fills each.
+    Record(Arc<[Arc<str>]>, Arc<[usize]>),
+    Field(Arc<str>),
+    Index,
+    /// Whether the operand has a shape.
+    Is(Shape),
+    /// One part of an operand whose shape is known.
+    Part(usize),
+}
+
+impl Prim {
+    /// Builds a record whose fields are written in the order `names`.
+    pub fn record(names: Vec<Arc<str>>) -> Prim {
+        let mut order: Vec<usize> = (0..names.len()).collect();
+        order.sort_by_key(|&index| &names[index]);
+        Prim::Record(order.iter().map(|&index| names[index].clone()).collect(), order.into())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Tuple(usize),
+    Cons,
+    Some,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Quotient,
+    Remainder,
+    Power,
+}
+
+#[derive(Clone, Copy)]
+pub enum Comparison {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+/// An operation that is a step of its own.
+#[derive(Clone, Copy)]
+pub enum Effect {
+    Allocate(Allocation),
+    Access(Access),
+    Draw(Draw),
+    Spawn(Spawn),
+    Choose,
+    Tick,
+    /// Starts an atomic block.
+    Begin,
+    /// Blocks the enclosing atomic block unless the operand is true.
+    Guard,
+    /// Ends an atomic block.
+    End,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Allocation {
+    Ref,
+    Array,
+    Lock,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Load,
+    Store,
+    CompareAndSwap,
+    FetchAndAdd,
+    Exchange,
+    Acquire,
+    Release,
+}
+
+#[derive(Clone, Copy)]
+pub enum Draw {
+    Flip,
+    Uniform,
+    /// `randbits`, with the number of its place in the program.
+    Bits(u32),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Spawn {
+    Fork,
+    Parallel,
+    ParFor,
+}

@@ -1,0 +1,36 @@
+//! The parameters and top-level definitions, in order.
+
+use ahash::AHashMap;
+
+use crate::value::Value;
+
+/// Each global has a value already, or the reason why it has none until the program runs.
+#[derive(Default)]
+pub(crate) struct Globals {
+    entries: Vec<(String, Result<Value, String>)>,
+    by_name: AHashMap<String, Vec<usize>>,
+}
+
+impl Globals {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn push(&mut self, name: &str, value: Result<Value, String>) {
+        self.by_name.entry(name.to_owned()).or_default().push(self.entries.len());
+        self.entries.push((name.to_owned(), value));
+    }
+
+    /// The last global called `name` among the first `visible`.
+    pub fn find(&self, name: &str, visible: usize) -> Option<usize> {
+        self.by_name.get(name)?.iter().copied().rfind(|&index| index < visible)
+    }
+
+    pub fn value(&self, index: usize) -> &Result<Value, String> {
+        &self.entries[index].1
+    }
+
+    pub fn names(&self, visible: usize) -> impl Iterator<Item = &str> {
+        self.entries[..visible].iter().map(|(name, _)| name.as_str())
+    }
+}

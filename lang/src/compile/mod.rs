@@ -1,0 +1,326 @@
+//! From syntax trees to compiled code, with every name resolved.
+
+mod builtin;
+mod call;
+mod expression;
+mod globals;
+mod liveness;
+mod pattern;
+
+use std::sync::Arc;
+
+pub(crate) use globals::Globals;
+
+use crate::code::{Function, FunctionId, Instruction, Op, Operand, Slot, Variable};
+use crate::limits;
+use crate::source::{Error, Source, Span};
+use crate::syntax::ast::{Definition, Expr};
+use crate::value::{Kind, Value};
+
+pub(crate) type Compiled<T> = Result<T, Error>;
+
+/// Marks the slot of a captured variable until the function's size is known.
+const CAPTURED: Slot = 1 << 31;
+
+/// Everything compiled so far.
+#[derive(Default)]
+pub(crate) struct Code {
+    pub functions: Vec<Function>,
+    pub globals: Globals,
+    /// How many `randbits` calls there are.
+    pub bit_sites: u32,
+    /// Whether there is a `fork`.
+    pub forks: bool,
+}
+
+/// What a name stands for.
+#[derive(Clone)]
+struct Binding {
+    operand: Operand,
+    /// How many arguments it takes, if it is known to be a function.
+    arity: Option<u32>,
+}
+
+struct Local {
+    name: Arc<str>,
+    /// The top-level definition that it holds, which is then found by position and not by name.
+    global: Option<usize>,
+    binding: Binding,
+    since: u32,
+}
+
+/// Where an expression's value goes.
+#[derive(Clone, Copy)]
+enum Destination {
+    Slot(Slot),
+    Return,
+}
+
+/// One function under construction.
+#[derive(Default)]
+struct Builder {
+    code: Vec<Instruction>,
+    locals: Vec<Local>,
+    variables: Vec<Variable>,
+    /// The captured variables: their slots in the enclosing function, and their names.
+    captures: Vec<(Slot, Arc<str>)>,
+    next_slot: Slot,
+    slots: u32,
+}
+
+pub(crate) struct Compiler<'c> {
+    code: &'c mut Code,
+    source: Source,
+    built_in: bool,
+    /// How many of the globals are in scope.
+    visible: usize,
+    /// The function being compiled, after those that enclose it.
+    builders: Vec<Builder>,
+    /// The first use of a definition that has no value until the program runs.
+    pub needs_run: Option<(Span, usize)>,
+}
+
+impl<'c> Compiler<'c> {
+    pub fn new(code: &'c mut Code, source: &Source, built_in: bool) -> Self {
+        let visible = code.globals.len();
+        let builders = vec![Builder::default()];
+        Self { code, source: source.clone(), built_in, visible, builders, needs_run: None }
+    }
+
+    /// A function of one argument called `parameter`.
+    pub fn formula(&mut self, parameter: &str, body: &Expr) -> Compiled<Value> {
+        self.closed("formula", |compiler| {
+            compiler.bind(parameter, Operand::Slot(0), None);
+            compiler.expression(body, Destination::Return)
+        })
+    }
+
+    /// A function that runs `definition` and returns a tuple of the values that it names.
+    pub fn definition_values(&mut self, definition: &Definition) -> Compiled<Value> {
+        self.closed("definition", |compiler| {
+            let first = compiler.builder().locals.len();
+            compiler.definition(definition)?;
+            let locals = &compiler.builder().locals[first..];
+            let values = locals.iter().map(|local| local.binding.operand.clone()).collect();
+            let op = Op::Prim(crate::code::Prim::Tuple);
+            compiler.deliver(op, values, Destination::Return, definition.value.span)
+        })
+    }
+
+    /// A function that runs `definitions`, each with the number of globals before it, and then
+    /// `body`, which stands in `source`.
+    pub fn entry(
+        &mut self,
+        definitions: &[(Definition, usize)],
+        source: &Source,
+        body: &Expr,
+    ) -> Compiled<Value> {
+        self.closed("main", |compiler| {
+            for (definition, before) in definitions {
+                compiler.visible = *before;
+                let first = compiler.builder().locals.len();
+                compiler.definition(definition)?;
+                for (offset, local) in compiler.builder().locals[first..].iter_mut().enumerate() {
+                    local.global = Some(before + offset);
+                }
+            }
+            compiler.visible = compiler.code.globals.len();
+            let program = std::mem::replace(&mut compiler.source, source.clone());
+            let rest = compiler.thunk(body);
+            compiler.source = program;
+            let operands = vec![rest?, Operand::Constant(Value::Unit)];
+            compiler.deliver(Op::Call, operands, Destination::Return, Span::default())
+        })
+    }
+
+    /// A function of one argument that captures nothing.
+    fn closed(
+        &mut self,
+        name: &str,
+        body: impl FnOnce(&mut Self) -> Compiled<()>,
+    ) -> Compiled<Value> {
+        let (id, _) = self.function(name, 1, Span::default(), body)?;
+        Ok(Value::node(Kind::Closure(id), []))
+    }
+
+    /// Compiles a function, and gives the operands to close it over.
+    fn function(
+        &mut self,
+        name: &str,
+        arity: u32,
+        span: Span,
+        body: impl FnOnce(&mut Self) -> Compiled<()>,
+    ) -> Compiled<(FunctionId, Vec<Operand>)> {
+        self.builders.push(Builder::default());
+        for _ in 0..=arity {
+            self.slot(span)?;
+        }
+        self.scoped(body)?;
+        let Builder { mut code, mut variables, captures, slots, .. } =
+            self.builders.pop().expect("pushed above");
+        let place = |slot: &mut Slot| {
+            if *slot >= CAPTURED {
+                *slot = slots + (*slot - CAPTURED);
+            }
+        };
+        for operand in code.iter_mut().flat_map(|instruction| &mut instruction.operands) {
+            if let Operand::Slot(slot) = operand {
+                place(slot);
+            }
+        }
+        variables.extend(captures.iter().zip(CAPTURED..).map(|((_, name), slot)| Variable {
+            name: name.clone(),
+            slot,
+            scope: 0..u32::MAX,
+        }));
+        variables.iter_mut().for_each(|variable| place(&mut variable.slot));
+        let slots = slots + captures.len() as u32;
+        self.code.functions.push(Function {
+            name: name.into(),
+            source: self.source.clone(),
+            built_in: self.built_in,
+            arity,
+            slots,
+            live: liveness::live_slots(&code, slots),
+            code,
+            variables,
+        });
+        let id = FunctionId(self.code.functions.len() as u32 - 1);
+        Ok((id, captures.into_iter().map(|(slot, _)| Operand::Slot(slot)).collect()))
+    }
+
+    fn builder(&mut self) -> &mut Builder {
+        self.builders.last_mut().expect("there is always a builder")
+    }
+
+    /// A slot that is free until the enclosing [`scoped`](Self::scoped) ends.
+    fn slot(&mut self, span: Span) -> Compiled<Slot> {
+        let builder = self.builder();
+        let slot = builder.next_slot;
+        builder.next_slot += 1;
+        builder.slots = builder.slots.max(slot + 1);
+        if slot < limits::VARIABLES && builder.locals.len() < limits::VARIABLES as usize {
+            return Ok(slot);
+        }
+        let message = format!("this function holds more than {} values at once", limits::VARIABLES);
+        Err(self.source.error_at(span, message).help("split it into smaller functions"))
+    }
+
+    /// Runs `body`, then forgets its names and frees its slots.
+    fn scoped<T>(&mut self, body: impl FnOnce(&mut Self) -> Compiled<T>) -> Compiled<T> {
+        let (locals, next_slot) = (self.builder().locals.len(), self.builder().next_slot);
+        let result = crate::value::with_stack(|| body(self))?;
+        let end = self.pc();
+        let builder = self.builder();
+        for Local { name, binding, since, .. } in builder.locals.drain(locals..) {
+            if let Operand::Slot(slot) = binding.operand {
+                builder.variables.push(Variable { name, slot, scope: since..end });
+            }
+        }
+        builder.next_slot = next_slot;
+        Ok(result)
+    }
+
+    fn bind(&mut self, name: &str, operand: Operand, arity: Option<u32>) {
+        let (binding, since) = (Binding { operand, arity }, self.pc());
+        self.builder().locals.push(Local { name: name.into(), global: None, binding, since });
+    }
+
+    /// Finds the innermost local that `wanted` accepts, and captures it in each function between.
+    fn local(&mut self, wanted: impl Fn(&Local) -> bool) -> Option<Binding> {
+        let (level, local) =
+            self.builders.iter().enumerate().rev().find_map(|(level, builder)| {
+                Some((level, builder.locals.iter().rfind(|local| wanted(local))?))
+            })?;
+        let (name, mut binding) = (local.name.clone(), local.binding.clone());
+        if let Operand::Slot(slot) = &mut binding.operand {
+            for Builder { captures, .. } in &mut self.builders[level + 1..] {
+                let known = captures.iter().position(|(outer, _)| outer == slot);
+                let index = known.unwrap_or_else(|| {
+                    captures.push((*slot, name.clone()));
+                    captures.len() - 1
+                });
+                *slot = CAPTURED + index as u32;
+            }
+        }
+        Some(binding)
+    }
+
+    /// What `name` stands for, unless it is a built-in or unbound.
+    fn resolve(&mut self, name: &str, span: Span) -> Option<Binding> {
+        if let Some(binding) = self.local(|local| local.global.is_none() && *local.name == *name) {
+            return Some(binding);
+        }
+        let index = self.code.globals.find(name, self.visible)?;
+        let value = match self.code.globals.value(index) {
+            Ok(value) => value.clone(),
+            Err(_) => match self.local(|local| local.global == Some(index)) {
+                Some(binding) => return Some(binding),
+                None => {
+                    self.needs_run.get_or_insert((span, index));
+                    Value::Dead
+                }
+            },
+        };
+        Some(Binding { operand: Operand::Constant(value), arity: None })
+    }
+
+    fn unbound(&self, name: &str, span: Span) -> Error {
+        let error = self.source.error_at(span, format!("`{name}` is not defined"));
+        let locals = self.builders.iter().flat_map(|builder| &builder.locals);
+        let known = locals.map(|local| &*local.name).chain(self.code.globals.names(self.visible));
+        match builtin::advice(name) {
+            Some(advice) => error.help(advice),
+            None => error
+                .help("a name must be defined before its use; a function that calls itself needs `let rec`")
+                .suggest(name, known.chain(builtin::names())),
+        }
+    }
+
+    fn pc(&mut self) -> u32 {
+        self.builder().code.len() as u32
+    }
+
+    fn emit(&mut self, op: Op, operands: Vec<Operand>, target: Option<Slot>, span: Span) -> u32 {
+        let pc = self.pc();
+        self.builder().code.push(Instruction { op, operands, target, span, label: None });
+        pc
+    }
+
+    /// Points the jumps at `from` to the next instruction.
+    fn land(&mut self, from: impl IntoIterator<Item = u32>) {
+        let here = self.pc();
+        for pc in from {
+            if let Op::Jump(to) | Op::Unless(to) = &mut self.builder().code[pc as usize].op {
+                *to = here;
+            }
+        }
+    }
+
+    /// Emits `op` into a new slot.
+    fn compute(&mut self, op: Op, operands: Vec<Operand>, span: Span) -> Compiled<Operand> {
+        let slot = self.slot(span)?;
+        self.emit(op, operands, Some(slot), span);
+        Ok(Operand::Slot(slot))
+    }
+
+    /// Emits `op` so that its value reaches `to`.
+    fn deliver(
+        &mut self,
+        op: Op,
+        operands: Vec<Operand>,
+        to: Destination,
+        span: Span,
+    ) -> Compiled<()> {
+        match (to, op) {
+            (Destination::Slot(slot), op) => self.emit(op, operands, Some(slot), span),
+            (Destination::Return, Op::Move) => self.emit(Op::Return, operands, None, span),
+            (Destination::Return, Op::Call) => self.emit(Op::TailCall, operands, None, span),
+            (Destination::Return, op) => {
+                let value = self.compute(op, operands, span)?;
+                self.emit(Op::Return, vec![value], None, span)
+            }
+        };
+        Ok(())
+    }
+}

@@ -1,0 +1,70 @@
+//! What every operation needs: the program, the work allowance, and a way to fail.
+
+use polaris_core::{FaultKind, Halt};
+
+use crate::limits;
+use crate::program::Program;
+use crate::value::Value;
+
+/// Why an operation has no result.
+pub enum Trap {
+    /// The program is wrong. The value, if any, is shown in place of `{}` in the message.
+    Fault(FaultKind, String, Option<Value>),
+    Halt(Halt),
+}
+
+pub type Attempt<T> = Result<T, Trap>;
+
+impl From<Halt> for Trap {
+    fn from(halt: Halt) -> Self {
+        Trap::Halt(halt)
+    }
+}
+
+pub fn stuck<T>(message: impl Into<String>) -> Attempt<T> {
+    Err(Trap::Fault(FaultKind::Stuck, message.into(), None))
+}
+
+pub fn wrong_type<T>(wanted: &str, found: &Value) -> Attempt<T> {
+    Err(Trap::Fault(
+        FaultKind::Stuck,
+        format!("expected {wanted}, found {{}}"),
+        Some(found.clone()),
+    ))
+}
+
+pub fn limit<T>(message: String) -> Attempt<T> {
+    Err(Trap::Halt(Halt::Limit(message)))
+}
+
+/// One step's view of the program.
+pub struct Context<'p> {
+    pub program: &'p Program,
+    work: u64,
+    next_poll: u64,
+}
+
+impl<'p> Context<'p> {
+    /// The work charged for building one compound value, so that the allowance bounds memory too.
+    pub const NODE: u64 = 8;
+
+    pub fn new(program: &'p Program) -> Self {
+        Self { program, work: 0, next_poll: 1 << 12 }
+    }
+
+    /// Accounts for `work` instructions.
+    #[inline]
+    pub fn charge(&mut self, work: u64) -> Attempt<()> {
+        self.work = self.work.saturating_add(work);
+        if self.work < self.next_poll { Ok(()) } else { self.poll() }
+    }
+
+    #[cold]
+    fn poll(&mut self) -> Attempt<()> {
+        if self.work > limits::LOCAL_STEPS {
+            return limit(format!("one step takes more than {} instructions", limits::LOCAL_STEPS));
+        }
+        self.next_poll = self.work + (1 << 12);
+        Ok(self.program.budget.check()?)
+    }
+}

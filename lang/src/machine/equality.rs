@@ -1,0 +1,87 @@
+//! The language's `=`, and the order of `sort`.
+
+use std::cmp::Ordering;
+
+use super::context::{Attempt, Context, stuck, wrong_type};
+use super::primitive::number;
+use crate::value::{Kind, Value};
+
+/// Structural equality, left to right. It is stuck on reaching two functions.
+#[inline]
+pub fn equal(context: &mut Context, a: &Value, b: &Value) -> Attempt<bool> {
+    if a.is_opaque() || b.is_opaque() { equal_inside(context, a, b) } else { Ok(a == b) }
+}
+
+fn equal_inside(context: &mut Context, a: &Value, b: &Value) -> Attempt<bool> {
+    let mut pending = vec![(a, b)];
+    while let Some((a, b)) = pending.pop() {
+        context.charge(1)?;
+        let same = match (a, b) {
+            _ if !a.is_opaque() && !b.is_opaque() => a == b,
+            _ if a.is_function() && b.is_function() => {
+                return stuck("functions cannot be compared");
+            }
+            (Value::Bits(_) | Value::Number(_), Value::Bits(_) | Value::Number(_)) => {
+                number(context, a)? == number(context, b)?
+            }
+            (Value::Node(a), Value::Node(b)) => {
+                pending.extend(a.parts.iter().zip(&b.parts).rev());
+                a.kind == b.kind && a.parts.len() == b.parts.len()
+            }
+            _ => false,
+        };
+        if !same {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Numbers by size, `false` before `true`, and tuples, lists and options in dictionary order.
+fn order(context: &mut Context, a: &Value, b: &Value) -> Attempt<Ordering> {
+    let mut pending: smallvec::SmallVec<[_; 4]> = smallvec::smallvec![(a, b)];
+    while let Some((a, b)) = pending.pop() {
+        context.charge(1)?;
+        let option = |value: &Value| *value == Value::None || value.parts_if(&Kind::Some).is_some();
+        let order = match (a, b) {
+            (Value::Bits(_) | Value::Number(_), _) => number(context, a)?.cmp(number(context, b)?),
+            (Value::Bool(a), Value::Bool(b)) => a.cmp(b),
+            (Value::Unit, Value::Unit) => Ordering::Equal,
+            (Value::Node(a), Value::Node(b))
+                if matches!(a.kind, Kind::Tuple | Kind::Cons | Kind::Some)
+                    && (&a.kind, a.parts.len()) == (&b.kind, b.parts.len()) =>
+            {
+                pending.extend(a.parts.iter().zip(&b.parts).rev());
+                Ordering::Equal
+            }
+            _ if a.is_list() && b.is_list() || option(a) && option(b) => {
+                matches!(a, Value::Node(_)).cmp(&matches!(b, Value::Node(_)))
+            }
+            _ => return wrong_type("values that can be put in order", a),
+        };
+        if order.is_ne() {
+            return Ok(order);
+        }
+    }
+    Ok(Ordering::Equal)
+}
+
+/// A merge sort, because the standard one has no way for a comparison to fail.
+pub fn sorted(context: &mut Context, mut values: Vec<Value>) -> Attempt<Vec<Value>> {
+    if values.len() < 2 {
+        return Ok(values);
+    }
+    let right = values.split_off(values.len() / 2);
+    let mut right = sorted(context, right)?.into_iter().peekable();
+    let mut merged = Vec::with_capacity(values.len() + right.len());
+    for left in sorted(context, values)? {
+        while let Some(next) = right.peek()
+            && order(context, next, &left)?.is_lt()
+        {
+            merged.extend(right.next());
+        }
+        merged.push(left);
+    }
+    merged.extend(right);
+    Ok(merged)
+}

@@ -1,0 +1,162 @@
+//! The instructions that no other thread can see.
+
+use std::fmt;
+
+use polaris_core::{Fault, FaultKind, Fingerprint, Halt};
+
+use super::context::{Attempt, Context, Trap};
+use super::heap::Heap;
+use super::narrate;
+use super::primitive::{boolean, primitive};
+use super::stack::Stack;
+use crate::code::{Effect, Op};
+use crate::program::Program;
+use crate::value::{Kind, Value};
+
+/// Where a run of local instructions ends.
+pub enum Stop {
+    /// At an effect, not yet performed.
+    At(Effect),
+    Done(Value),
+    /// In a loop that has no effect and no exit.
+    Looping,
+}
+
+/// Brent's cycle detection, on a sample of a loop's turns so that short loops pay nothing.
+#[derive(Clone, Default)]
+pub struct LoopFinder {
+    turns: usize,
+    samples: u64,
+    saved: Option<Fingerprint>,
+}
+
+impl LoopFinder {
+    /// Counts a turn, and says whether the `state` at every `stride`-th turn has repeated.
+    #[inline]
+    pub fn repeats(&mut self, stride: usize, state: impl FnOnce() -> Fingerprint) -> bool {
+        self.turns += 1;
+        if self.turns < stride {
+            return false;
+        }
+        (self.turns, self.samples) = (0, self.samples + 1);
+        let state = Some(state());
+        let repeated = state == self.saved;
+        if self.samples.is_power_of_two() {
+            self.saved = state;
+        }
+        repeated
+    }
+}
+
+/// Runs local instructions. On a trap, the stack is at the instruction that caused it.
+pub fn advance(context: &mut Context, stack: &mut Stack) -> Attempt<Stop> {
+    let mut loops = LoopFinder::default();
+    loop {
+        context.charge(1)?;
+        let instruction = stack.instruction();
+        let operands = &instruction.operands;
+        let mut turned = false;
+        let returned = match &instruction.op {
+            Op::Effect(effect) => return Ok(Stop::At(*effect)),
+            Op::Move => {
+                stack.complete(stack.get(&operands[0]).clone());
+                None
+            }
+            Op::Prim(prim) => {
+                stack.complete(primitive(context, prim, stack.arguments(operands))?);
+                None
+            }
+            Op::Closure(id) => {
+                context.charge(Context::NODE + operands.len() as u64)?;
+                stack.complete(Value::node(Kind::Closure(*id), stack.arguments(operands)));
+                None
+            }
+            Op::Jump(to) => {
+                turned = *to <= stack.top().pc;
+                stack.jump(*to);
+                None
+            }
+            Op::Unless(to) => {
+                let holds = boolean(stack.get(&operands[0]))?;
+                stack.jump(if holds { stack.top().pc + 1 } else { *to });
+                None
+            }
+            Op::NoMatch => {
+                let value = stack.get(&operands[0]).clone();
+                return Err(Trap::Fault(
+                    FaultKind::Stuck,
+                    "no pattern matches {}".into(),
+                    Some(value),
+                ));
+            }
+            Op::Return => {
+                let value = stack.get(&operands[0]).clone();
+                stack.pop();
+                Some(value)
+            }
+            op @ (Op::Call | Op::TailCall) => {
+                let callee = stack.get(&operands[0]).clone();
+                let arguments = stack.arguments(&operands[1..]);
+                turned = matches!(op, Op::TailCall);
+                let leave = |stack: &mut Stack| match turned {
+                    true => stack.pop(),
+                    false => stack.complete(Value::Dead),
+                };
+                let partial = stack.call(&callee, arguments, leave)?;
+                let size = if partial.is_some() { 0 } else { stack.function().slots / 4 };
+                context.charge(2 + u64::from(size))?;
+                partial
+            }
+        };
+        if let Some(value) = returned.and_then(|value| stack.give_back(value)) {
+            return Ok(Stop::Done(value));
+        }
+        if turned && loops.repeats(60, || Fingerprint::of(&stack.suspend())) {
+            return Ok(Stop::Looping);
+        }
+    }
+}
+
+/// Applies `function` on an empty stack and runs local instructions.
+pub fn launch(
+    context: &mut Context,
+    stack: &mut Stack,
+    function: &Value,
+    argument: Value,
+) -> Attempt<Stop> {
+    match stack.call(function, smallvec::smallvec![argument], |_| {})? {
+        Some(partial) => Ok(Stop::Done(partial)),
+        None => advance(context, stack),
+    }
+}
+
+/// Why an expression has no value outside a run.
+pub enum Impure {
+    Effect(String),
+    Endless,
+    Fault(Fault),
+    Halted(Halt),
+}
+
+impl fmt::Display for Impure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Impure::Effect(operation) => write!(f, "`{operation}` is an effect"),
+            Impure::Endless => f.write_str("it loops for ever"),
+            Impure::Fault(fault) => f.write_str(&fault.message),
+            Impure::Halted(halt) => halt.fmt(f),
+        }
+    }
+}
+
+/// Applies a function that must have no effect.
+pub fn evaluate(program: &Program, function: &Value, argument: Value) -> Result<Value, Impure> {
+    let mut stack = Stack::resume(program, &Value::Unit);
+    match launch(&mut Context::new(program), &mut stack, function, argument) {
+        Ok(Stop::Done(value)) => Ok(value),
+        Ok(Stop::At(_)) => Err(Impure::Effect(narrate::site(&stack).1)),
+        Ok(Stop::Looping) => Err(Impure::Endless),
+        Err(trap) => Err(narrate::fault(trap, &stack, &Heap::default())
+            .map_or_else(Impure::Halted, Impure::Fault)),
+    }
+}

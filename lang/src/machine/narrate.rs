@@ -1,0 +1,117 @@
+//! Putting steps, faults and growth into the user's own words.
+
+use polaris_core::{Cell, Fault, Halt, Place, Rational};
+
+use super::context::Trap;
+use super::heap::Heap;
+use super::stack::{Stack, open_frame};
+use super::thread::Thread;
+use crate::program::Program;
+use crate::syntax::words;
+use crate::value::Value;
+
+/// Source text on one line, cut to a length that suits a trace.
+pub fn excerpt(text: &str) -> String {
+    const ROOM: usize = 48;
+    let lines = text.lines().map(|line| line.split("//").next().unwrap_or_default());
+    let flat = lines.flat_map(str::split_whitespace).take(ROOM).collect::<Vec<_>>().join(" ");
+    match flat.char_indices().nth(ROOM) {
+        Some((end, _)) => format!("{}…", flat[..end].trim_end()),
+        None => flat,
+    }
+}
+
+/// The place and text of the innermost operation in progress that the user wrote.
+pub fn site(stack: &Stack) -> (Option<Place>, String) {
+    match stack.calls().find(|(function, _)| !function.built_in) {
+        Some((function, instruction)) => {
+            let text = excerpt(function.source.slice(instruction.span));
+            (Some(function.source.place(instruction.span)), text)
+        }
+        None => (None, String::new()),
+    }
+}
+
+/// `name = value` for each variable in the current operation whose value is still known.
+fn variables(stack: &Stack, heap: &Heap) -> Vec<String> {
+    if stack.is_empty() || stack.function().built_in {
+        return Vec::new();
+    }
+    let (function, pc) = (stack.function(), stack.top().pc);
+    let mut shown: Vec<String> = Vec::new();
+    for word in words(function.source.slice(stack.instruction().span)).take(100) {
+        let named = function.variables.iter().filter(|variable| *variable.name == *word);
+        let innermost = named.filter(|v| v.scope.contains(&pc)).max_by_key(|v| v.scope.start);
+        if let Some(value) = innermost.map(|variable| stack.slot(variable.slot))
+            && !matches!(value, Value::Dead | Value::Location(_) | Value::Array(..))
+            && !value.is_function()
+        {
+            let text = format!("{word} = {}", heap.show(value));
+            shown.extend((!shown.contains(&text)).then_some(text));
+        }
+    }
+    shown
+}
+
+/// The fault that `trap` is, raised at the top of `stack`; or the halt, with its place.
+pub fn fault(trap: Trap, stack: &Stack, heap: &Heap) -> Result<Fault, Halt> {
+    let (place, text) = site(stack);
+    let (kind, mut message) = match (trap, &place) {
+        (Trap::Halt(Halt::Limit(reason)), Some(place)) => {
+            return Err(Halt::Limit(format!("{reason}, at {place}")));
+        }
+        (Trap::Halt(halt), _) => return Err(halt),
+        (Trap::Fault(kind, message, None), _) => (kind, message),
+        (Trap::Fault(kind, message, Some(value)), _) => {
+            (kind, message.replace("{}", &heap.show(&value)))
+        }
+    };
+    if !text.is_empty() {
+        message += &format!(" in `{text}`");
+    }
+    let variables = variables(stack, heap);
+    if !variables.is_empty() {
+        message += &format!(", where {}", variables.join(", "));
+    }
+    Ok(Fault { kind, message, place })
+}
+
+/// How large a value is: a number's distance from simple ones, or the length of its longest spine.
+fn size(value: &Value) -> Rational {
+    match value {
+        Value::Number(number) if number.is_integer() => number.abs(),
+        Value::Number(number) => number.bits().into(),
+        _ => {
+            let spine = std::iter::successors(Some(value), |value| match value {
+                Value::Node(node) => node.parts.iter().rfind(|part| matches!(part, Value::Node(_))),
+                _ => None,
+            });
+            spine.count().into()
+        }
+    }
+}
+
+pub fn gauges(program: &Program, threads: &[&Thread], heap: &Heap) -> Vec<(String, Rational)> {
+    let mut gauges = vec![("the number of heap cells".to_owned(), heap.len().into())];
+    for cell in (0..heap.len().min(1000) as u32).map(Cell) {
+        gauges.push((format!("the value in `{}`", heap.name(cell, false)), size(heap.get(cell))));
+    }
+    for thread in threads {
+        let Some((frame, ..)) = open_frame(thread.value()) else { continue };
+        let mut stack = Stack::resume(program, thread.value());
+        gauges.push(("the depth of calls".to_owned(), frame.depth.into()));
+        for _ in 0..8 {
+            let function = stack.function();
+            for variable in function.variables.iter().filter(|v| v.scope.contains(&stack.top().pc))
+            {
+                let label = format!("the variable `{}` of `{}`", variable.name, function.name);
+                gauges.push((label, size(stack.slot(variable.slot))));
+            }
+            stack.pop();
+            if stack.give_back(Value::Dead).is_some() {
+                break;
+            }
+        }
+    }
+    gauges
+}

@@ -1,0 +1,101 @@
+//! Syntax trees. The search never sees them.
+
+use polaris_core::Rational;
+
+use crate::code::Prim;
+use crate::source::Span;
+
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+pub enum ExprKind {
+    Literal(Literal),
+    Name(String),
+    /// An operator or a constructor, applied to its operands in order.
+    Prim(Prim, Vec<Expr>),
+    /// A function and its curried arguments.
+    Apply(Box<Expr>, Vec<Expr>),
+    Function(Vec<Pattern>, Box<Expr>),
+    /// A run of `let … in` and `… ;`, kept flat so that its length costs no stack.
+    Block(Vec<Statement>, Box<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    Match(Box<Expr>, Vec<(Pattern, Expr)>),
+    While(Box<Expr>, Box<Expr>),
+    For {
+        counter: Pattern,
+        first: Box<Expr>,
+        last: Box<Expr>,
+        body: Box<Expr>,
+    },
+    Load(Box<Expr>),
+    Store(Box<Expr>, Box<Expr>),
+    /// `a ||| b ||| c`, whose value is `((a, b), c)`.
+    Parallel(Vec<Expr>),
+    Fork(Box<Expr>),
+    Atomic(Box<Expr>),
+    Await(Box<Expr>),
+}
+
+#[derive(Clone)]
+pub enum Literal {
+    Number(Rational),
+    Bool(bool),
+    Unit,
+    None,
+}
+
+pub enum Statement {
+    Let(Definition),
+    Drop(Expr),
+}
+
+/// `let [rec] pattern = value`. Parameters have been turned into a function.
+pub struct Definition {
+    pub recursive: bool,
+    pub pattern: Pattern,
+    pub value: Expr,
+}
+
+pub struct Pattern {
+    pub kind: PatternKind,
+    pub span: Span,
+}
+
+pub enum PatternKind {
+    Any,
+    Name(String),
+    Literal(Literal),
+    Tuple(Vec<Pattern>),
+    /// The first elements, and the pattern for the rest unless the list must end there.
+    List(Vec<Pattern>, Option<Box<Pattern>>),
+    Some(Box<Pattern>),
+}
+
+impl Pattern {
+    /// The name, if the pattern is nothing else.
+    pub fn name(&self) -> Option<&str> {
+        match &self.kind {
+            PatternKind::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// The names that it binds, left to right.
+    pub fn names(&self) -> Vec<(&str, Span)> {
+        let (mut names, mut pending) = (Vec::new(), vec![self]);
+        while let Some(pattern) = pending.pop() {
+            match &pattern.kind {
+                PatternKind::Any | PatternKind::Literal(_) => {}
+                PatternKind::Name(name) => names.push((name.as_str(), pattern.span)),
+                PatternKind::Tuple(parts) => pending.extend(parts.iter().rev()),
+                PatternKind::List(parts, rest) => {
+                    pending.extend(parts.iter().chain(rest.as_deref()).rev());
+                }
+                PatternKind::Some(inner) => pending.push(inner),
+            }
+        }
+        names
+    }
+}

@@ -1,0 +1,10 @@
+//! From text to syntax trees.
+
+pub(crate) mod ast;
+mod expression;
+mod lexer;
+mod parser;
+mod pattern;
+
+pub(crate) use lexer::words;
+pub(crate) use parser::{parse_expression, parse_program};

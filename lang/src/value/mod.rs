@@ -1,0 +1,192 @@
+//! Values. They are immutable and share structure, and each compound one carries its fingerprint,
+//! so copying, hashing and comparing take constant time.
+
+mod cells;
+mod show;
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use polaris_core::{Cell, Fingerprint, Rational};
+use smallvec::SmallVec;
+
+use crate::code::FunctionId;
+pub(crate) use cells::{CellFinder, Renamer};
+
+/// Runs `work` with room to recurse, on a new stack segment if this one is nearly full.
+pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 * 1024, 4 * 1024 * 1024, work)
+}
+
+/// A value of the model language. `==` is identity of representation; the language's own `=` is
+/// stricter about functions and random bits.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub enum Value {
+    /// The content of a slot that will not be read. Programs never see it.
+    #[default]
+    Dead,
+    /// `()`.
+    Unit,
+    /// `true` or `false`.
+    Bool(bool),
+    /// An exact number.
+    Number(Rational),
+    /// `[]`.
+    Nil,
+    /// `None`.
+    None,
+    /// A location.
+    Location(Cell),
+    /// An array: its first cell and its length.
+    Array(Cell, u32),
+    /// A class of results of `randbits`.
+    Bits(Bits),
+    /// Anything made of other values.
+    Node(Arc<Node>),
+}
+
+/// The results of one `randbits` that the program has not been seen to tell apart.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Bits {
+    pub(crate) site: u32,
+    pub(crate) width: u16,
+    /// How many of the lowest bits are known to be 0.
+    pub(crate) zeros: u16,
+    /// Whether the bit after those is known to be 1.
+    pub(crate) then_one: bool,
+}
+
+/// A compound value.
+pub struct Node {
+    pub(crate) kind: Kind,
+    pub(crate) parts: Parts,
+    fingerprint: Fingerprint,
+    /// A hash that ignores which cells the locations are.
+    outline: u64,
+    has_cells: bool,
+    /// Holds a function or random bits, so `=` must look inside.
+    opaque: bool,
+}
+
+pub(crate) type Parts = SmallVec<[Value; 2]>;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    Tuple,
+    Cons,
+    Some,
+    Record(Arc<[Arc<str>]>),
+    /// The parts are the captured variables.
+    Closure(FunctionId),
+    /// The parts are a closure and its arguments so far.
+    Partial,
+    /// A suspended call. The parts are its live slots, then the frame that it returns to.
+    Frame {
+        function: FunctionId,
+        pc: u32,
+        depth: u32,
+    },
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.fingerprint == other.fingerprint
+    }
+}
+
+impl Eq for Node {}
+
+impl Hash for Node {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.fingerprint.hash(hasher);
+    }
+}
+
+impl Drop for Node {
+    // The derived drop would recurse once per element of a list.
+    fn drop(&mut self) {
+        let mut doomed = std::mem::take(&mut self.parts);
+        while let Some(value) = doomed.pop() {
+            if let Value::Node(node) = value
+                && let Some(mut node) = Arc::into_inner(node)
+            {
+                doomed.extend(node.parts.drain(..).filter(|part| matches!(part, Value::Node(_))));
+            }
+        }
+    }
+}
+
+impl Value {
+    pub(crate) fn node(kind: Kind, parts: impl IntoIterator<Item = Value>) -> Value {
+        let parts: Parts = parts.into_iter().collect();
+        let fingerprint = Fingerprint::of(&(&kind, &parts));
+        let has_cells = parts.iter().any(Value::has_cells);
+        let opaque =
+            matches!(kind, Kind::Closure(_) | Kind::Partial) || parts.iter().any(Value::is_opaque);
+        let outline = if has_cells {
+            let outlines: SmallVec<[u64; 8]> = parts.iter().map(Value::outline).collect();
+            Fingerprint::of(&(&kind, outlines)).short()
+        } else {
+            fingerprint.short()
+        };
+        Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, has_cells, opaque }))
+    }
+
+    pub(crate) fn list(elements: impl DoubleEndedIterator<Item = Value>) -> Value {
+        elements.rfold(Value::Nil, |rest, first| Value::node(Kind::Cons, [first, rest]))
+    }
+
+    /// The parts of a compound value of the given kind.
+    pub(crate) fn parts_if(&self, kind: &Kind) -> Option<&[Value]> {
+        match self {
+            Value::Node(node) if node.kind == *kind => Some(&node.parts),
+            _ => None,
+        }
+    }
+
+    /// The elements, if this is a list; otherwise none.
+    pub(crate) fn elements(&self) -> impl Iterator<Item = &Value> {
+        let first = self.parts_if(&Kind::Cons);
+        std::iter::successors(first, |cons| cons[1].parts_if(&Kind::Cons)).map(|cons| &cons[0])
+    }
+
+    pub(crate) fn is_list(&self) -> bool {
+        *self == Value::Nil || self.parts_if(&Kind::Cons).is_some()
+    }
+
+    pub(crate) fn is_function(&self) -> bool {
+        matches!(self, Value::Node(node) if matches!(node.kind, Kind::Closure(_) | Kind::Partial))
+    }
+
+    pub(crate) fn is_opaque(&self) -> bool {
+        match self {
+            Value::Bits(_) => true,
+            Value::Node(node) => node.opaque,
+            _ => false,
+        }
+    }
+
+    pub(crate) fn has_cells(&self) -> bool {
+        match self {
+            Value::Location(_) | Value::Array(_, 1..) => true,
+            Value::Node(node) => node.has_cells,
+            _ => false,
+        }
+    }
+
+    /// A hash that does not change when cells are renumbered.
+    pub(crate) fn outline(&self) -> u64 {
+        match self {
+            Value::Location(_) => 0,
+            Value::Array(_, length) => u64::from(*length) + 1,
+            Value::Node(node) => node.outline,
+            _ => Fingerprint::of(self).short(),
+        }
+    }
+}
+
+impl From<Rational> for Value {
+    fn from(number: Rational) -> Self {
+        Value::Number(number)
+    }
+}

@@ -1,0 +1,114 @@
+//! Values as the user would write them.
+
+use std::fmt::{self, Write};
+
+use polaris_core::{Cell, Fingerprint};
+
+use super::{Bits, Kind, Value};
+
+struct Printer<'a> {
+    text: String,
+    room: usize,
+    cell_name: &'a dyn Fn(Cell, bool) -> String,
+}
+
+impl Write for Printer<'_> {
+    /// Fails when the room is used up, which also bounds the depth of recursion.
+    fn write_str(&mut self, piece: &str) -> fmt::Result {
+        for c in piece.chars() {
+            self.room = self.room.checked_sub(1).ok_or(fmt::Error)?;
+            self.text.push(c);
+        }
+        Ok(())
+    }
+}
+
+impl Printer<'_> {
+    fn value(&mut self, value: &Value) -> fmt::Result {
+        let node = match value {
+            Value::Dead => return self.write_str("_"),
+            Value::Unit => return self.write_str("()"),
+            Value::Bool(truth) => return write!(self, "{truth}"),
+            Value::Number(number) => return write!(self, "{number}"),
+            Value::Nil => return self.write_str("[]"),
+            Value::None => return self.write_str("None"),
+            Value::Location(cell) => return self.write_str(&(self.cell_name)(*cell, false)),
+            Value::Array(_, 0) => return self.write_str("<empty array>"),
+            Value::Array(cell, _) => return self.write_str(&(self.cell_name)(*cell, true)),
+            Value::Bits(bits) => return write!(self, "{bits}"),
+            Value::Node(node) => node,
+        };
+        match &node.kind {
+            Kind::Tuple => self.several("(", node.parts.iter().map(|part| (None, part)), ")"),
+            Kind::Cons => self.several("[", value.elements().map(|part| (None, part)), "]"),
+            Kind::Record(names) => {
+                self.several("{", names.iter().map(|name| Some(&**name)).zip(&node.parts), "}")
+            }
+            Kind::Some => {
+                let inner = &node.parts[0];
+                let compound = inner.parts_if(&Kind::Some).is_some()
+                    || matches!(inner, Value::Number(n) if n.is_negative() || !n.is_integer());
+                let (open, close) = if compound { ("Some (", ")") } else { ("Some ", "") };
+                self.several(open, [(None, inner)].into_iter(), close)
+            }
+            _ => self.write_str("<function>"),
+        }
+    }
+
+    fn several<'v>(
+        &mut self,
+        open: &str,
+        parts: impl Iterator<Item = (Option<&'v str>, &'v Value)>,
+        close: &str,
+    ) -> fmt::Result {
+        self.write_str(open)?;
+        for (index, (name, part)) in parts.enumerate() {
+            self.write_str(if index == 0 { "" } else { ", " })?;
+            name.iter().try_for_each(|name| write!(self, "{name} = "))?;
+            self.value(part)?;
+        }
+        self.write_str(close)
+    }
+}
+
+impl Value {
+    /// At most `room` characters, and whether that is all of it. `cell_name` is told whether the
+    /// cell stands for a whole array.
+    pub(crate) fn show(
+        &self,
+        room: usize,
+        cell_name: &dyn Fn(Cell, bool) -> String,
+    ) -> (String, bool) {
+        let mut printer = Printer { text: String::new(), room, cell_name };
+        let whole = printer.value(self).is_ok();
+        (printer.text, whole)
+    }
+}
+
+/// A long value is cut short and ends in a hash, so that different values still read differently.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let anonymous = |_, array| if array { "<array>" } else { "<location>" }.to_owned();
+        match self.show(200, &anonymous) {
+            (text, true) => f.pad(&text),
+            (text, false) => write!(f, "{text}… #{:016x}", Fingerprint::of(self).short()),
+        }
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// The known low bits, such as `bits …100`.
+impl fmt::Display for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.zeros == 0 && !self.then_one {
+            return f.write_str("any bits");
+        }
+        let one = if self.then_one { "1" } else { "" };
+        write!(f, "bits …{one}{}", "0".repeat(self.zeros.into()))
+    }
+}
