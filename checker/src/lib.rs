@@ -1,1 +1,27 @@
-//! Exact search over every scheduler and every coin, with witnesses.
+//! Exact search over every scheduler and every coin of a [`System`](polaris_core::System).
+//!
+//! [`Checker`] computes the extrema of some [`Objective`]s or finds a fault, and then gives
+//! witnesses. [`replay_scheduler`] and [`replay_trace`] confirm those without the search.
+//! This crate is an implementation detail of `mc` and `polaris-harness`; its items are not stable.
+
+mod checker;
+mod objective;
+mod options;
+mod plain;
+mod process;
+mod search;
+mod solve;
+mod space;
+mod witness;
+
+pub use checker::{Checker, Conclusion};
+pub use objective::{Direction, Extrema, Objective};
+pub use options::{MAX_DEPTH, Options, Progress, Reductions};
+pub use plain::listing::{Ending, ListedTrace, Listing, Strategy, list_traces};
+pub use plain::replay::{Refusal, replay_scheduler, replay_trace};
+pub use process::partial::Partial;
+pub use process::{Action, Node, NodeKind, Process};
+pub use witness::policy::Policy;
+pub use witness::scheduler::{Decision, Next, Scheduler};
+pub use witness::trace::{Pick, Trace, TraceStep};
+pub use witness::tree::{Tree, TreeEnd};

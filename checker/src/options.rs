@@ -1,0 +1,114 @@
+//! How to search.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use polaris_core::{Budget, FaultKind, Halt};
+
+/// The longest execution that a search follows, in steps that do not repeat a state.
+pub const MAX_DEPTH: usize = 1_000_000;
+
+/// Which reductions the search uses. None of them changes any answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reductions {
+    /// Run a thread's invisible steps and its next draw together with its visible step.
+    pub fusion: bool,
+    /// Explore only a persistent set of threads in each state.
+    pub partial_order: bool,
+    /// Treat threads in equal states as interchangeable.
+    pub symmetry: bool,
+}
+
+impl Reductions {
+    /// Every reduction.
+    pub const ALL: Reductions = Reductions { fusion: true, partial_order: true, symmetry: true };
+    /// No reduction. With the cache on, this selects the separate reference search.
+    pub const NONE: Reductions =
+        Reductions { fusion: false, partial_order: false, symmetry: false };
+}
+
+/// The settings of a search.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The reductions to use.
+    pub reductions: Reductions,
+    /// Roughly how many bytes the cache of solved states may hold; `None` for a stateless search.
+    pub cache: Option<usize>,
+    /// How many workers [`Checker::check_in_parallel`](crate::Checker::check_in_parallel) may use.
+    pub jobs: usize,
+    /// How many states one worker visits before the others are started.
+    pub solo_states: u64,
+    /// Gives up after visiting this many states.
+    pub max_states: u64,
+    /// Goes on past other faults to look for one of this kind.
+    pub wanted_fault: Option<FaultKind>,
+    /// Polled throughout.
+    pub budget: Budget,
+    /// Updated throughout.
+    pub progress: Progress,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            reductions: Reductions::ALL,
+            cache: Some(2 << 30),
+            jobs: 1,
+            solo_states: 2_000,
+            max_states: u64::MAX,
+            wanted_fault: None,
+            budget: Budget::default(),
+            progress: Progress::default(),
+        }
+    }
+}
+
+impl Options {
+    /// Whether a fault of this kind ends the search.
+    pub(crate) fn wants(&self, kind: FaultKind) -> bool {
+        self.wanted_fault.is_none_or(|wanted| wanted == kind)
+    }
+
+    /// Fails if the budget is exhausted or `states` is too many.
+    pub(crate) fn allow(&self, states: u64) -> Result<(), Halt> {
+        if states > self.max_states {
+            return Err(Halt::Limit(format!("there are more than {} states", self.max_states)));
+        }
+        self.budget.check()
+    }
+}
+
+/// Counts of the work done so far, which another thread may watch.
+#[derive(Clone, Debug, Default)]
+pub struct Progress(Arc<[AtomicU64; 3]>);
+
+impl Progress {
+    /// States expanded. A state counts again each time that it is not found in the cache.
+    pub fn states(&self) -> u64 {
+        self.0[0].load(Ordering::Relaxed)
+    }
+
+    /// Steps taken, one for each outcome.
+    pub fn steps(&self) -> u64 {
+        self.0[1].load(Ordering::Relaxed)
+    }
+
+    /// Steps in which the main thread returned. In a stateless search these are the executions.
+    pub fn returns(&self) -> u64 {
+        self.0[2].load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn add(&self, Work { states, steps, returns }: Work) {
+        for (total, more) in self.0.iter().zip([states, steps, returns]) {
+            total.fetch_add(more, Ordering::Relaxed);
+        }
+    }
+}
+
+/// Work not yet added to a [`Progress`].
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Work {
+    pub states: u64,
+    pub steps: u64,
+    pub returns: u64,
+}

@@ -1,0 +1,206 @@
+//! The semantics with nothing clever in it, and everything that runs on that alone: the reference
+//! search, replay, and the listing of traces.
+
+pub(crate) mod listing;
+pub(crate) mod reference;
+pub(crate) mod replay;
+
+use std::collections::BTreeMap;
+
+use polaris_core::{
+    Event, Fault, Fingerprint, Grain, Halt, History, MAX_THREADS, Move, Outcome, Rational, Request,
+    Status, System, ThreadId,
+};
+
+struct Member<S: System> {
+    thread: S::Thread,
+    /// The thread that waits for this one.
+    parent: Option<ThreadId>,
+    children: Vec<ThreadId>,
+}
+
+impl<S: System> Clone for Member<S> {
+    fn clone(&self) -> Self {
+        Self { thread: self.thread.clone(), parent: self.parent, children: self.children.clone() }
+    }
+}
+
+/// Named threads and a memory. The main thread is absent once it has returned.
+pub(crate) struct Configuration<'s, S: System> {
+    system: &'s S,
+    members: BTreeMap<ThreadId, Member<S>>,
+    memory: S::Memory,
+    history: History,
+}
+
+impl<S: System> Clone for Configuration<'_, S> {
+    fn clone(&self) -> Self {
+        let (members, memory) = (self.members.clone(), self.memory.clone());
+        Self { system: self.system, members, memory, history: self.history.clone() }
+    }
+}
+
+/// One outcome of one fine step.
+pub(crate) struct Transition<'s, S: System> {
+    pub probability: Rational,
+    pub cost: Rational,
+    /// The main thread's value, if this is its return.
+    pub result: Option<S::Value>,
+    /// Present if the step was traced.
+    pub event: Option<Event>,
+    pub next: Configuration<'s, S>,
+}
+
+/// The main thread's return, told as an event.
+pub(crate) fn return_event(result: &str) -> Event {
+    let (operation, effect) = (format!("returns {result}"), String::new());
+    Event { place: None, operation, effect, outcome: 0, probability: Rational::ONE, quiet: true }
+}
+
+impl<'s, S: System> Configuration<'s, S> {
+    pub fn start(system: &'s S) -> Result<Self, Halt> {
+        let (thread, memory) = system.start()?;
+        let main = Member { thread, parent: None, children: Vec::new() };
+        Ok(Self {
+            system,
+            members: [(ThreadId::MAIN, main)].into(),
+            memory,
+            history: History::default(),
+        })
+    }
+
+    pub fn key(&self) -> Fingerprint {
+        let member = |(id, member): (&ThreadId, &Member<S>)| {
+            (*id, self.system.thread_fingerprint(&member.thread), member.children.clone())
+        };
+        let members: Vec<_> = self.members.iter().map(member).collect();
+        Fingerprint::of(&(members, self.system.memory_fingerprint(&self.memory)))
+    }
+
+    pub fn threads(&self) -> impl Iterator<Item = ThreadId> {
+        self.members.keys().copied()
+    }
+
+    pub fn returned(&self) -> bool {
+        !self.members.contains_key(&ThreadId::MAIN)
+    }
+
+    fn status(&self, id: ThreadId) -> Option<Status> {
+        self.members.get(&id).map(|member| self.system.status(&member.thread))
+    }
+
+    pub fn faults(&self) -> impl Iterator<Item = (ThreadId, Fault)> {
+        self.threads().filter_map(|id| match self.status(id)? {
+            Status::Faulted(fault) => Some((id, *fault)),
+            _ => None,
+        })
+    }
+
+    fn request(&self, traced: bool) -> Request<'_> {
+        Request { grain: Grain::Fine, traced, history: &self.history }
+    }
+
+    /// The operation at which a thread is blocked.
+    pub fn blocked_at(&self, id: ThreadId) -> Result<Option<Event>, Halt> {
+        if self.status(id) != Some(Status::Ready) {
+            return Ok(None);
+        }
+        Ok(self
+            .system
+            .step(&self.members[&id].thread, &self.memory, self.request(true))?
+            .blocked_at)
+    }
+
+    /// The choices of one thread, each with its outcomes. Empty if the thread cannot step.
+    pub fn step(&self, id: ThreadId, traced: bool) -> Result<Vec<Vec<Transition<'s, S>>>, Halt> {
+        match self.status(id) {
+            Some(Status::Ready) => {}
+            Some(Status::Done) if id == ThreadId::MAIN => {
+                return Ok(vec![vec![self.returning(traced)]]);
+            }
+            _ => return Ok(Vec::new()),
+        }
+        let thread = &self.members[&id].thread;
+        let step = self.system.step(thread, &self.memory, self.request(traced))?;
+        let mut choices = Vec::new();
+        for (outcomes, choice) in step.choices.into_iter().zip(0..) {
+            let transitions = outcomes.into_iter().zip(0..).map(|(outcome, index)| {
+                let mut transition = self.after(id, outcome)?;
+                if S::NEEDS_HISTORY {
+                    let thread = self.system.thread_fingerprint(thread);
+                    transition.next.history =
+                        self.history.then(Move { thread, choice, outcome: index });
+                }
+                Ok(transition)
+            });
+            choices.push(transitions.collect::<Result<_, Halt>>()?);
+        }
+        Ok(choices)
+    }
+
+    fn returning(&self, traced: bool) -> Transition<'s, S> {
+        let result = self.system.result(&self.members[&ThreadId::MAIN].thread);
+        let event = traced.then(|| return_event(&self.system.show(&result)));
+        let mut next = self.clone();
+        next.members.remove(&ThreadId::MAIN);
+        Transition {
+            probability: Rational::ONE,
+            cost: Rational::ZERO,
+            result: Some(result),
+            event,
+            next,
+        }
+    }
+
+    fn after(&self, id: ThreadId, outcome: Outcome<S>) -> Result<Transition<'s, S>, Halt> {
+        let Outcome { probability, thread, memory, spawned, cost, mut events, .. } = outcome;
+        if self.members.len() + spawned.len() > MAX_THREADS {
+            return Err(Halt::Limit(format!("there are more than {MAX_THREADS} threads")));
+        }
+        let mut next = self.clone();
+        next.memory = memory.unwrap_or(next.memory);
+        let waits = matches!(self.system.status(&thread), Status::Waiting { .. });
+        let unused = (1..).map(ThreadId).filter(|id| !self.members.contains_key(id));
+        let mut children = Vec::new();
+        for (thread, child) in spawned.into_iter().zip(unused) {
+            next.members.insert(
+                child,
+                Member { thread, parent: waits.then_some(id), children: Vec::new() },
+            );
+            children.extend(waits.then_some(child));
+        }
+        next.members.insert(id, Member { thread, parent: self.members[&id].parent, children });
+        next.join_finished()?;
+        next.collect();
+        Ok(Transition { probability, cost, result: None, event: events.pop(), next })
+    }
+
+    fn join_finished(&mut self) -> Result<(), Halt> {
+        let system = self.system;
+        let done = |member: &Member<S>| system.status(&member.thread) == Status::Done;
+        while let Some((&id, parent)) = self.members.iter().find(|(_, member)| {
+            !member.children.is_empty() && member.children.iter().all(|c| done(&self.members[c]))
+        }) {
+            let children: Vec<_> =
+                parent.children.iter().map(|c| &self.members[c].thread).collect();
+            let thread = system.join(&parent.thread, &children)?;
+            self.members.insert(id, Member { thread, parent: parent.parent, children: Vec::new() });
+            self.members.retain(|_, member| member.parent != Some(id));
+        }
+        self.members.retain(|id, m| *id == ThreadId::MAIN || m.parent.is_some() || !done(m));
+        Ok(())
+    }
+
+    /// Without this, a loop that allocates would never come back to a state.
+    fn collect(&mut self) {
+        let roots = self.members.values().flat_map(|member| self.system.roots(&member.thread).0);
+        if let Some((memory, renaming)) =
+            self.system.collect(&self.memory, &roots.collect::<Vec<_>>())
+        {
+            self.memory = memory;
+            for member in self.members.values_mut() {
+                member.thread = self.system.rename(&member.thread, &renaming);
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Writing out the reduced state space, breadth first, with every thread's step in every state.
+
+use std::collections::VecDeque;
+
+use ahash::AHashMap;
+use polaris_core::{Fingerprint, Halt, Rational, System};
+
+use super::{Action, Node, NodeKind, Process};
+use crate::options::Options;
+use crate::space::{Edge, Space, State};
+use crate::witness::trace::{Pick, picks};
+
+/// A breadth-first exploration that can be stopped and taken up again.
+pub(crate) struct Explorer<'a, S: System> {
+    pub process: Process<S::Value>,
+    space: Space<'a, S>,
+    /// The unexplored states, which are the last nodes of the process.
+    pub frontier: VecDeque<State<S>>,
+    options: &'a Options,
+    indices: AHashMap<Fingerprint, usize>,
+    results: AHashMap<Fingerprint, usize>,
+    /// The sizes of all the states seen, as a measure of time and memory spent.
+    size: usize,
+}
+
+impl<'a, S: System> Explorer<'a, S> {
+    pub fn new(mut space: Space<'a, S>, options: &'a Options) -> Result<Self, Halt> {
+        let start = space.start()?;
+        let (process, frontier, indices, results) = Default::default();
+        let mut explorer = Self { process, space, frontier, options, indices, results, size: 0 };
+        explorer.index(start);
+        Ok(explorer)
+    }
+
+    fn index(&mut self, state: State<S>) -> usize {
+        self.size += 1 + (state.members.len() + state.memory.cells as usize) / 16;
+        *self.indices.entry(state.key()).or_insert_with(|| {
+            self.frontier.push_back(state);
+            self.process.nodes.push(Node { kind: NodeKind::Unexplored, actions: Vec::new() });
+            self.process.nodes.len() - 1
+        })
+    }
+
+    /// Explores until about `edges` small edges have been taken in all, and says whether that was
+    /// everything.
+    pub fn explore(&mut self, edges: usize) -> Result<bool, Halt> {
+        while self.size < edges
+            && let Some(state) = self.frontier.pop_front()
+        {
+            let index = self.process.nodes.len() - self.frontier.len() - 1;
+            self.options.allow(index as u64)?;
+            self.process.nodes[index] = self.expand(&state, index)?;
+        }
+        Ok(self.frontier.is_empty())
+    }
+
+    fn expand(&mut self, state: &State<S>, index: usize) -> Result<Node, Halt> {
+        let mut actions = Vec::new();
+        for slot in (0..state.members.len()).filter(|&s| state.can_move(s) && !state.is_twin(s)) {
+            let (moves, thread) = (self.space.moves(state, slot)?, slot as u32);
+            let result = moves.result.as_ref().map(|value| {
+                *self.results.entry(state.members[0].thread.fingerprint).or_insert_with(|| {
+                    self.process.results.push(value.clone());
+                    self.process.results.len() - 1
+                })
+            });
+            if moves.spins {
+                let edges = vec![(index, Rational::ONE)];
+                actions.push(Action { thread, choice: 0, cost: Rational::ZERO, result, edges });
+            }
+            for (choice, option) in moves.choices.iter().enumerate() {
+                let mut edges = Vec::with_capacity(option.branches.len());
+                for (branch, outcome) in option.branches.iter().enumerate() {
+                    self.options.budget.check()?;
+                    let next =
+                        self.space.successor(state, &moves, Edge { slot, choice, branch })?;
+                    edges.push((self.index(next), outcome.probability.clone()));
+                }
+                let (choice, cost) = (choice as u32, option.cost.clone());
+                actions.push(Action { thread, choice, cost, result, edges });
+            }
+        }
+        let faults = state.faults().map(|(_, fault)| fault.kind).collect();
+        Ok(Node { kind: NodeKind::of(faults, state.returned), actions })
+    }
+
+    /// A shortest path from the start to the node at `index`.
+    pub fn picks_to(&mut self, index: usize) -> Result<Vec<Pick>, Halt> {
+        let edge = |(action, branch): (&Action, usize)| Edge {
+            slot: action.thread as usize,
+            choice: action.choice as usize,
+            branch,
+        };
+        let path: Vec<Edge> = self.process.path_to(index).into_iter().map(edge).collect();
+        picks(&mut self.space, &path)
+    }
+}

@@ -1,0 +1,153 @@
+//! The default search: depth first with a cache, finding cycles by Tarjan's algorithm.
+//!
+//! A state on no cycle is solved as the search leaves it, and keeps no edges. The states of a
+//! strongly connected component stay open until its first state is left, and are solved together.
+
+use ahash::AHashMap;
+use polaris_core::{Fingerprint, Footprint, System};
+
+use super::component::Open;
+use super::expansion::Expansion;
+use super::{Cache, Stop, Worker};
+use crate::objective::{Values, keep_best};
+use crate::space::{Edge, State};
+
+struct Frame<S: System> {
+    expansion: Expansion<S>,
+    /// Its position among the open states.
+    index: usize,
+    /// The lowest position that it has been seen to reach.
+    low: usize,
+    /// The worker's count of states when it was entered.
+    entered: u64,
+    /// Its edges to open states.
+    open: Option<Box<Open>>,
+}
+
+impl<S: System> Frame<S> {
+    /// Accounts for the current edge, which ends in a solved state.
+    #[inline]
+    fn solved_edge(&mut self, successor: &State<S>, values: &Values, futures: &[Footprint]) {
+        self.expansion.add_value(values);
+        self.expansion.add_futures(successor, futures);
+        self.end_edge();
+    }
+
+    /// Accounts for the current edge, which ends in the open state at `index`.
+    fn open_edge(&mut self, successor: &State<S>, index: usize, low: usize) {
+        self.low = self.low.min(low);
+        self.expansion.cyclic = true;
+        self.open.get_or_insert_default().add_edge(&self.expansion, successor, index);
+        self.end_edge();
+    }
+
+    #[inline]
+    fn end_edge(&mut self) {
+        let expansion = &mut self.expansion;
+        if expansion.choice_is_complete() {
+            let sum = std::mem::take(&mut expansion.sum);
+            match &mut self.open {
+                Some(open) if open.has_edges() => {
+                    open.end_choice(sum, expansion.choice().branches.len());
+                }
+                _ => keep_best(&mut expansion.best, sum),
+            }
+        }
+    }
+}
+
+fn path<S: System>(frames: &[Frame<S>]) -> impl ExactSizeIterator<Item = Edge> + Clone {
+    frames.iter().map(|frame| frame.expansion.edge)
+}
+
+pub fn solve<S: System>(
+    worker: &mut Worker<S>,
+    cache: &Cache,
+    start: State<S>,
+) -> Result<Values, Stop> {
+    let key = start.key();
+    if let Some(solved) = cache.get(&key) {
+        return Ok(solved.values.clone());
+    }
+    let mut frames: Vec<Frame<S>> = Vec::new();
+    // The open states in the order entered. Those still being expanded have no record yet.
+    let mut open: Vec<Option<Box<Open>>> = Vec::new();
+    let mut positions: AHashMap<Fingerprint, usize> = AHashMap::new();
+    let mut entering = Some((start, key));
+    loop {
+        if let Some((state, key)) = entering.take() {
+            worker.enter(&state, path(&frames))?;
+            let (index, entered) = (open.len(), worker.states);
+            positions.insert(key, index);
+            open.push(None);
+            let expansion = Expansion::new(state, key);
+            frames.push(Frame { expansion, index, low: index, entered, open: None });
+        }
+        let (frame, earlier) = frames.split_last_mut().expect("the last frame returns");
+        if let Some(successor) = worker.advance(&mut frame.expansion)? {
+            let key = successor.key();
+            if let Some(solved) = cache.get(&key) {
+                frame.solved_edge(&successor, &solved.values, &solved.futures);
+            } else if let Some(&index) = positions.get(&key) {
+                frame.open_edge(&successor, index, index);
+            } else {
+                entering = Some((successor, key));
+            }
+            continue;
+        }
+        let Frame { expansion, index, low, entered, open: edges } = frame;
+        let work = worker.states - *entered + 1;
+        let values = match edges.take() {
+            Some(edges) => {
+                open[*index] = Some(edges.seal(expansion));
+                if *low < *index {
+                    let parent = earlier.last_mut().expect("a lower state is on the path");
+                    parent.open_edge(&expansion.state, *index, *low);
+                    frames.truncate(frames.len() - 1);
+                    continue;
+                }
+                let mut members: Vec<Open> =
+                    open.drain(*index..).flatten().map(|open| *open).collect();
+                let solved = match super::component::solve(worker, &mut members, *index, expansion)?
+                {
+                    Some(solved) => solved,
+                    None => vec![worker.dead_end(expansion, path(earlier))?; members.len()],
+                };
+                for (member, values) in members.iter().zip(&solved) {
+                    positions.remove(&member.key);
+                    cache.insert(
+                        &mut worker.summaries,
+                        member.key,
+                        values.clone(),
+                        &member.futures,
+                        work,
+                    );
+                }
+                expansion.futures = members.swap_remove(0).futures;
+                solved.into_iter().next().unwrap_or_default()
+            }
+            None => {
+                let values = match expansion.best.take() {
+                    Some(_) if expansion.state.returned => worker.zeros(),
+                    Some(best) => best,
+                    None => worker.dead_end(expansion, path(earlier))?,
+                };
+                open.pop();
+                positions.remove(&expansion.key);
+                cache.insert(
+                    &mut worker.summaries,
+                    expansion.key,
+                    values.clone(),
+                    &expansion.futures,
+                    work,
+                );
+                values
+            }
+        };
+        match earlier.last_mut() {
+            Some(parent) => parent.solved_edge(&expansion.state, &values, &expansion.futures),
+            None => return Ok(values),
+        }
+        frames.truncate(frames.len() - 1);
+    }
+}

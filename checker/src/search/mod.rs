@@ -1,0 +1,161 @@
+//! Depth-first searches that compute a state's value from those of its successors.
+
+mod cache;
+mod cached;
+mod component;
+mod expansion;
+mod stateless;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use polaris_core::{FaultKind, Halt, System};
+
+pub(crate) use cache::Cache;
+use cache::Summaries;
+use expansion::Expansion;
+
+use crate::objective::{Objective, Values};
+use crate::options::{MAX_DEPTH, Options, Work};
+use crate::space::{Edge, Space, State};
+
+/// A fault, and the edges that lead to it from the search's first state.
+pub(crate) struct Found {
+    pub kind: FaultKind,
+    pub path: Vec<Edge>,
+}
+
+/// Why a search has no value to give.
+pub(crate) enum Stop {
+    Fault(Found),
+    Halt(Halt),
+    /// Another worker has finished.
+    Overtaken,
+}
+
+impl From<Halt> for Stop {
+    fn from(halt: Halt) -> Self {
+        Stop::Halt(halt)
+    }
+}
+
+/// What one worker owns.
+pub(crate) struct Worker<'a, S: System> {
+    pub space: Space<'a, S>,
+    /// The first fault that was not of the kind wanted.
+    pub passed_over: Option<Found>,
+    /// From 0. Workers go through a state's edges in different orders, to stay out of each
+    /// other's way.
+    pub number: usize,
+    /// Raised by the first worker to finish.
+    pub finished: Option<&'a AtomicBool>,
+    /// Called once, when the search has proved large enough to share.
+    pub recruit: Option<&'a dyn Fn()>,
+    options: &'a Options,
+    cache: Option<&'a Cache>,
+    summaries: Summaries,
+    unreported: Work,
+    states: u64,
+}
+
+impl<'a, S: System> Worker<'a, S> {
+    pub fn new(
+        system: &'a S,
+        objectives: &'a [Objective<'a, S::Value>],
+        options: &'a Options,
+        cache: Option<&'a Cache>,
+    ) -> Self {
+        Self {
+            space: Space::new(system, objectives, options),
+            passed_over: None,
+            number: 0,
+            finished: None,
+            recruit: None,
+            options,
+            cache,
+            summaries: Summaries::default(),
+            unreported: Work::default(),
+            states: 0,
+        }
+    }
+
+    /// The value of `state`, for every column.
+    pub fn solve(&mut self, state: State<S>) -> Result<Values, Stop> {
+        let solved = match self.cache {
+            Some(cache) => cached::solve(self, cache, state),
+            None => stateless::solve(self, state),
+        };
+        self.options.progress.add(std::mem::take(&mut self.unreported));
+        solved
+    }
+
+    /// Starts on a state at the end of `path`, checking the limits and the threads' faults.
+    #[inline]
+    fn enter(
+        &mut self,
+        state: &State<S>,
+        path: impl ExactSizeIterator<Item = Edge> + Clone,
+    ) -> Result<(), Stop> {
+        if path.len() >= MAX_DEPTH {
+            let reason = format!("an execution is longer than {MAX_DEPTH} steps");
+            return Err(Halt::Limit(reason).into());
+        }
+        self.states += 1;
+        self.unreported.states += 1;
+        self.options.allow(self.states)?;
+        if self.unreported.states >= 1024 {
+            self.options.progress.add(std::mem::take(&mut self.unreported));
+        }
+        if let Some(recruit) = self.recruit.take_if(|_| self.states > self.options.solo_states) {
+            recruit();
+        }
+        self.keep_going()?;
+        state.faults().try_for_each(|(_, fault)| self.report(fault.kind, path.clone()))
+    }
+
+    #[inline]
+    fn keep_going(&self) -> Result<(), Stop> {
+        match self.finished {
+            Some(finished) if finished.load(Ordering::Relaxed) => Err(Stop::Overtaken),
+            _ => Ok(self.options.budget.check()?),
+        }
+    }
+
+    fn report(&mut self, kind: FaultKind, path: impl Iterator<Item = Edge>) -> Result<(), Stop> {
+        if self.options.wants(kind) {
+            return Err(Stop::Fault(Found { kind, path: path.collect() }));
+        }
+        self.cache.inspect(|cache| cache.note_fault());
+        self.passed_over.get_or_insert_with(|| Found { kind, path: path.collect() });
+        Ok(())
+    }
+
+    /// The value of a state from which no step leads out of its component. Unless the main thread
+    /// has returned or some thread has a fault of its own, that is a deadlock or a livelock.
+    fn dead_end(
+        &mut self,
+        expansion: &Expansion<S>,
+        path: impl Iterator<Item = Edge>,
+    ) -> Result<Values, Stop> {
+        if expansion.state.is_running() {
+            let stirs = expansion.cyclic || expansion.spins;
+            self.report(if stirs { FaultKind::Livelock } else { FaultKind::Deadlock }, path)?;
+        }
+        Ok(self.zeros())
+    }
+
+    fn zeros(&self) -> Values {
+        smallvec::smallvec![polaris_core::Extended::ZERO; self.space.columns()]
+    }
+
+    /// Takes the next edge of `expansion`, if it has one, and gives the state there.
+    #[inline]
+    fn advance(&mut self, expansion: &mut Expansion<S>) -> Result<Option<State<S>>, Halt> {
+        let reduce = self.options.reductions.partial_order;
+        if !expansion.advance(&mut self.space, reduce, self.number)? {
+            return Ok(None);
+        }
+        self.unreported.steps += 1;
+        self.unreported.returns += u64::from(expansion.moves().result.is_some());
+        self.space.successor(&expansion.state, expansion.moves(), expansion.edge).map(Some)
+    }
+}

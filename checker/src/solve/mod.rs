@@ -1,0 +1,162 @@
+//! The exact optimum of one strongly connected component, by policy iteration.
+//!
+//! A policy is *proper* if it leaves the component with probability 1. Iteration starts from a
+//! proper policy and switches a choice only for a strictly better one. A cycle that gains nothing,
+//! such as a spin loop, can then never be closed, so every policy stays proper unless a cycle gains
+//! without bound. At the end no choice improves on the values, so no proper policy beats them.
+//!
+//! Floats only propose the policy that exact iteration starts from.
+
+pub(crate) mod linear;
+
+use polaris_core::{Budget, Extended, Halt, Rational};
+use smallvec::SmallVec;
+
+use crate::objective::{Direction, Values};
+use linear::{Equation, Number};
+
+/// States of the component, with the probability of moving to each.
+pub(crate) type Edges = SmallVec<[(usize, Rational); 2]>;
+
+/// One choice of one state.
+pub(crate) struct Move {
+    pub edges: Edges,
+    /// Whether it can leave the component.
+    pub leaves: bool,
+    /// Its own reward plus the weighted values where it leaves, in each column.
+    pub rewards: Values,
+}
+
+pub(crate) struct Solution {
+    pub values: Vec<Extended>,
+    /// A move for each state that attains the values. If they are infinite, it is one under which
+    /// some state reaches a cycle that gains, or an infinite reward.
+    pub policy: Vec<usize>,
+}
+
+/// Makes `policy` lead every state that can get there to one for which `goal` gives a move.
+/// `moves` lists each state's moves, and each move's targets. Says which states get there.
+pub(crate) fn steer<M: Iterator<Item = (usize, T)>, T: Iterator<Item = usize>>(
+    policy: &mut [usize],
+    goal: impl Fn(usize) -> Option<usize>,
+    moves: impl Fn(usize) -> M,
+) -> Vec<bool> {
+    let mut sources = vec![Vec::new(); policy.len()];
+    let mut arrives = vec![false; policy.len()];
+    let mut queue = std::collections::VecDeque::new();
+    for state in 0..policy.len() {
+        if let Some(choice) = goal(state) {
+            (policy[state], arrives[state]) = (choice, true);
+            queue.push_back(state);
+        } else {
+            for (choice, targets) in moves(state) {
+                targets.for_each(|target| sources[target].push((state, choice)));
+            }
+        }
+    }
+    while let Some(target) = queue.pop_front() {
+        for &(state, choice) in &sources[target] {
+            if !std::mem::replace(&mut arrives[state], true) {
+                policy[state] = choice;
+                queue.push_back(state);
+            }
+        }
+    }
+    arrives
+}
+
+fn targets(choice: &Move) -> impl Iterator<Item = usize> {
+    choice.edges.iter().map(|(target, _)| *target)
+}
+
+/// Which states can leave the component under `policy`.
+fn leavers(component: &[Vec<Move>], policy: &[usize]) -> Vec<bool> {
+    let chosen = |state: usize| &component[state][policy[state]];
+    steer(
+        &mut policy.to_vec(),
+        |state| chosen(state).leaves.then_some(policy[state]),
+        |state| std::iter::once((policy[state], targets(chosen(state)))),
+    )
+}
+
+/// Solves one column of a component that has a way out.
+pub(crate) fn optimise(
+    component: &[Vec<Move>],
+    column: usize,
+    direction: Direction,
+    budget: &Budget,
+) -> Result<Solution, Halt> {
+    let all_moves = |state: usize| component[state].iter().map(targets).enumerate();
+    let mut policy = vec![0; component.len()];
+    let unbounded = |policy| Solution { values: vec![Extended::Infinite; component.len()], policy };
+    let infinite =
+        |state: usize| component[state].iter().position(|c| c.rewards[column].finite().is_none());
+    if (0..component.len()).any(|state| infinite(state).is_some()) {
+        steer(&mut policy, infinite, all_moves);
+        return Ok(unbounded(policy));
+    }
+    steer(&mut policy, |state| component[state].iter().position(|c| c.leaves), all_moves);
+
+    let estimates = equations(component, column, Rational::to_f64);
+    for _ in 0..100 {
+        let mut proposal = policy.clone();
+        let (_, improved) = improve(&estimates, &mut proposal, direction, budget)?;
+        if !improved || leavers(component, &proposal).contains(&false) {
+            break;
+        }
+        policy = proposal;
+    }
+
+    let exact = equations(component, column, Rational::clone);
+    loop {
+        let (values, improved) = improve(&exact, &mut policy, direction, budget)?;
+        if !improved {
+            return Ok(Solution {
+                values: values.into_iter().map(Extended::from).collect(),
+                policy,
+            });
+        }
+        let leaves = leavers(component, &policy);
+        if leaves.contains(&false) {
+            let trap = policy.clone();
+            steer(&mut policy, |state| (!leaves[state]).then_some(trap[state]), all_moves);
+            return Ok(unbounded(policy));
+        }
+    }
+}
+
+fn equations<N>(
+    component: &[Vec<Move>],
+    column: usize,
+    convert: impl Fn(&Rational) -> N,
+) -> Vec<Vec<Equation<N>>> {
+    let equation = |choice: &Move| Equation {
+        constant: convert(choice.rewards[column].finite().unwrap_or(&Rational::ZERO)),
+        terms: choice.edges.iter().map(|(target, p)| (*target, convert(p))).collect(),
+    };
+    component.iter().map(|moves| moves.iter().map(equation).collect()).collect()
+}
+
+/// Gives the values of a proper `policy`, switches it to better moves, and says whether any was.
+fn improve<N: Number>(
+    moves: &[Vec<Equation<N>>],
+    policy: &mut [usize],
+    direction: Direction,
+    budget: &Budget,
+) -> Result<(Vec<N>, bool), Halt> {
+    let chosen = moves.iter().zip(&*policy).map(|(moves, choice)| moves[*choice].clone());
+    let values = linear::solve(chosen.collect(), budget)?;
+    let mut improved = false;
+    for (state, moves) in moves.iter().enumerate().filter(|(_, moves)| moves.len() > 1) {
+        budget.check()?;
+        let (current, mut best) = (policy[state], values[state].clone());
+        for (choice, equation) in moves.iter().enumerate().filter(|(choice, _)| *choice != current)
+        {
+            let value = equation.at(&values);
+            if direction.prefers(&value, &best) && value.differs(&best) {
+                (best, policy[state], improved) = (value, choice, true);
+            }
+        }
+    }
+    Ok((values, improved))
+}

@@ -1,0 +1,270 @@
+//! The reduced state space: interned threads, memoised steps, canonical states.
+//!
+//! Each worker has a [`Space`] of its own. Its tables only save time, so they are emptied whenever
+//! they grow too large, and states from different workers compare by fingerprint.
+
+mod state;
+mod successor;
+
+use std::rc::Rc;
+
+use ahash::AHashMap;
+use polaris_core::{
+    Fingerprint, Footprint, Grain, Halt, History, Rational, Renaming, Request, Status, Step, System,
+};
+
+pub(crate) use state::State;
+use state::{Member, Memory, Thread};
+
+use crate::objective::{Objective, Values};
+use crate::options::{Options, Reductions};
+
+/// One thread's next step.
+pub(crate) struct Moves<S: System> {
+    pub footprint: Footprint,
+    /// Empty if the thread is blocked, or if it only spins.
+    pub choices: Vec<Choice<S>>,
+    /// The step changes nothing and costs nothing. No scheduler gains from taking it, so until
+    /// another thread writes to its footprint the thread is as good as blocked.
+    pub spins: bool,
+    /// The main thread's value, if the step is its return.
+    pub result: Option<S::Value>,
+}
+
+pub(crate) struct Choice<S: System> {
+    /// The outcomes, with equal ones merged.
+    pub branches: Vec<Branch<S>>,
+    /// For each of the system's outcomes, the branch that it became.
+    pub branch_of: Vec<u32>,
+    pub cost: Rational,
+    /// What the choice adds to each column in expectation.
+    pub rewards: Values,
+}
+
+pub(crate) struct Branch<S: System> {
+    pub probability: Rational,
+    /// One of the system's outcomes that became this branch.
+    pub outcome: u32,
+    thread: Rc<Thread<S>>,
+    memory: Rc<Memory<S>>,
+    spawned: Vec<Rc<Thread<S>>>,
+    /// Whether the step may change which cells are reachable, or in what order.
+    relinks: bool,
+}
+
+/// One edge out of a state.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Edge {
+    pub slot: usize,
+    pub choice: usize,
+    pub branch: usize,
+}
+
+type Collected<S> = Option<(Rc<Memory<S>>, Rc<Renaming>)>;
+
+pub(crate) struct Space<'a, S: System> {
+    pub system: &'a S,
+    objectives: &'a [Objective<'a, S::Value>],
+    reductions: Reductions,
+    counts_cost: bool,
+    threads: AHashMap<Fingerprint, Rc<Thread<S>>>,
+    memories: AHashMap<Fingerprint, Rc<Memory<S>>>,
+    steps: AHashMap<(Fingerprint, Fingerprint), Rc<Moves<S>>>,
+    joins: AHashMap<Fingerprint, Rc<Thread<S>>>,
+    collections: AHashMap<Fingerprint, Collected<S>>,
+    /// An estimate of the bytes that the tables keep alive, and the most that they may.
+    bytes: usize,
+    room: usize,
+}
+
+impl<'a, S: System> Space<'a, S> {
+    pub fn new(
+        system: &'a S,
+        objectives: &'a [Objective<'a, S::Value>],
+        options: &Options,
+    ) -> Self {
+        Self {
+            system,
+            objectives,
+            reductions: options.reductions,
+            counts_cost: objectives.iter().any(Objective::is_cost),
+            threads: AHashMap::new(),
+            memories: AHashMap::new(),
+            steps: AHashMap::new(),
+            joins: AHashMap::new(),
+            collections: AHashMap::new(),
+            bytes: 0,
+            room: options.cache.map_or(4 << 20, |cache| cache / 4 / options.jobs.max(1)),
+        }
+    }
+
+    pub fn columns(&self) -> usize {
+        2 * self.objectives.len()
+    }
+
+    /// The indices of the objectives that are costs.
+    pub fn cost_objectives(&self) -> impl Iterator<Item = usize> {
+        (0..self.objectives.len()).filter(|&index| self.objectives[index].is_cost())
+    }
+
+    pub fn start(&mut self) -> Result<State<S>, Halt> {
+        let (main, memory) = self.system.start()?;
+        let main =
+            Member { thread: self.thread(main), depth: 0, movable: false, origin: 0, birth: 0 };
+        Ok(State {
+            memory: self.memory(memory),
+            members: smallvec::smallvec![main],
+            returned: false,
+            renaming: None,
+            history: History::default(),
+        })
+    }
+
+    fn grow(&mut self, bytes: usize) {
+        self.bytes += bytes;
+        if self.bytes > self.room {
+            self.bytes = 0;
+            self.threads.clear();
+            self.memories.clear();
+            self.steps.clear();
+            self.joins.clear();
+            self.collections.clear();
+        }
+    }
+
+    fn thread(&mut self, inner: S::Thread) -> Rc<Thread<S>> {
+        let fingerprint = self.system.thread_fingerprint(&inner);
+        if let Some(known) = self.threads.get(&fingerprint) {
+            return known.clone();
+        }
+        let (status, (roots, outline)) = (self.system.status(&inner), self.system.roots(&inner));
+        self.grow(600 + 4 * roots.len());
+        let (eager, raced) = Default::default();
+        let thread = Rc::new(Thread { inner, fingerprint, status, roots, outline, eager, raced });
+        self.threads.insert(fingerprint, thread.clone());
+        thread
+    }
+
+    fn memory(&mut self, inner: S::Memory) -> Rc<Memory<S>> {
+        let fingerprint = self.system.memory_fingerprint(&inner);
+        if let Some(known) = self.memories.get(&fingerprint) {
+            return known.clone();
+        }
+        let cells = self.system.cells(&inner);
+        self.grow(300 + 100 * cells as usize);
+        let memory = Rc::new(Memory { inner, fingerprint, cells });
+        self.memories.insert(fingerprint, memory.clone());
+        memory
+    }
+
+    /// The system's own account of the next step at `slot`, which must be [`Status::Ready`].
+    pub fn raw_step(&self, state: &State<S>, slot: usize, traced: bool) -> Result<Step<S>, Halt> {
+        let grain = if self.reductions.fusion { Grain::Fused } else { Grain::Fine };
+        let request = Request { grain, traced, history: &state.history };
+        self.system.step(&state.members[slot].thread.inner, &state.memory.inner, request)
+    }
+
+    /// The next step of the thread at `slot`, which [can move](State::can_move).
+    #[inline]
+    pub fn moves(&mut self, state: &State<S>, slot: usize) -> Result<Rc<Moves<S>>, Halt> {
+        let key = (state.members[slot].thread.fingerprint, state.memory.fingerprint);
+        if let Some(known) = self.steps.get(&key) {
+            return Ok(known.clone());
+        }
+        let thread = &state.members[slot].thread;
+        let moves = Rc::new(match thread.status {
+            Status::Done => self.returning(state)?,
+            _ => self.stepping(state, slot)?,
+        });
+        thread.eager.set(Some(moves.footprint.is_local() && moves.choices.len() == 1));
+        self.grow(300 + 400 * moves.choices.iter().map(|c| c.branches.len()).sum::<usize>());
+        self.steps.insert(key, moves.clone());
+        Ok(moves)
+    }
+
+    fn rewards(&self, cost: &Rational, result: Option<&S::Value>) -> Result<Values, Halt> {
+        let mut rewards = Values::new();
+        for objective in self.objectives {
+            let reward = objective.reward(cost, result)?;
+            rewards.extend([reward.clone().into(), reward.into()]);
+        }
+        Ok(rewards)
+    }
+
+    fn returning(&self, state: &State<S>) -> Result<Moves<S>, Halt> {
+        let (thread, memory) = (state.members[0].thread.clone(), state.memory.clone());
+        let result = self.system.result(&thread.inner);
+        let (probability, spawned) = (Rational::ONE, Vec::new());
+        let choice = Choice {
+            branches: vec![Branch {
+                probability,
+                outcome: 0,
+                thread,
+                memory,
+                spawned,
+                relinks: true,
+            }],
+            branch_of: vec![0],
+            cost: Rational::ZERO,
+            rewards: self.rewards(&Rational::ZERO, Some(&result))?,
+        };
+        let mut footprint = Footprint::default();
+        footprint.returns = true;
+        Ok(Moves { footprint, choices: vec![choice], spins: false, result: Some(result) })
+    }
+
+    fn stepping(&mut self, state: &State<S>, slot: usize) -> Result<Moves<S>, Halt> {
+        let before = &state.members[slot].thread;
+        let Step { mut footprint, choices: options, .. } = self.raw_step(state, slot, false)?;
+        let mut choices = Vec::with_capacity(options.len());
+        for outcomes in options {
+            let (mut branches, mut branch_of) = (Vec::<Branch<S>>::new(), Vec::new());
+            let (mut cost, mut known) = (Rational::ZERO, AHashMap::new());
+            let several = outcomes.len() > 1;
+            for (outcome, index) in outcomes.into_iter().zip(0..) {
+                if self.counts_cost {
+                    cost += &outcome.probability * outcome.cost;
+                }
+                let thread = self.thread(outcome.thread);
+                let memory = outcome.memory.map_or(state.memory.clone(), |new| self.memory(new));
+                let spawned: Vec<_> = outcome.spawned.into_iter().map(|t| self.thread(t)).collect();
+                let mut branch = branches.len();
+                if several {
+                    let children: Vec<_> = spawned.iter().map(|child| child.fingerprint).collect();
+                    let key = (thread.fingerprint, memory.fingerprint, children);
+                    branch = *known.entry(key).or_insert(branch);
+                }
+                branch_of.push(branch as u32);
+                if let Some(equal) = branches.get_mut(branch) {
+                    equal.probability += outcome.probability;
+                    continue;
+                }
+                let relinks = outcome.relinked || thread.roots != before.roots;
+                let probability = outcome.probability;
+                branches.push(Branch {
+                    probability,
+                    outcome: index,
+                    thread,
+                    memory,
+                    spawned,
+                    relinks,
+                });
+            }
+            footprint.draws |= branches.len() > 1;
+            footprint.ticks |= !cost.is_zero();
+            choices.push(Choice { branches, branch_of, rewards: self.rewards(&cost, None)?, cost });
+        }
+        let unchanged = |branch: &Branch<S>| {
+            branch.thread.fingerprint == before.fingerprint
+                && branch.memory.fingerprint == state.memory.fingerprint
+                && branch.spawned.is_empty()
+        };
+        let spins = !footprint.ticks
+            && !choices.is_empty()
+            && choices.iter().flat_map(|choice| &choice.branches).all(unchanged);
+        if spins {
+            choices.clear();
+        }
+        Ok(Moves { footprint, choices, spins, result: None })
+    }
+}

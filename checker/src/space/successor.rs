@@ -1,0 +1,163 @@
+//! Applying a step to a state, and putting the result in canonical form.
+
+use std::rc::Rc;
+
+use polaris_core::{Cell, Fingerprint, Halt, MAX_THREADS, Move, Status, System};
+use smallvec::SmallVec;
+
+use super::state::{Member, State};
+use super::{Branch, Edge, Moves, Space};
+
+impl<S: System> Space<'_, S> {
+    /// The state after `edge`, where `moves` is the step of the thread at its slot.
+    #[inline]
+    pub fn successor(
+        &mut self,
+        state: &State<S>,
+        moves: &Moves<S>,
+        edge: Edge,
+    ) -> Result<State<S>, Halt> {
+        let Edge { slot, choice, branch } = edge;
+        let branch = &moves.choices[choice].branches[branch];
+        let carried = |(index, member): (usize, &Member<S>)| Member {
+            thread: if index == slot { &branch.thread } else { &member.thread }.clone(),
+            origin: index as u16,
+            birth: 0,
+            ..*member
+        };
+        let mut next = State {
+            memory: branch.memory.clone(),
+            members: state.members.iter().enumerate().map(carried).collect(),
+            returned: state.returned || moves.result.is_some(),
+            renaming: None,
+            history: Default::default(),
+        };
+        if S::NEEDS_HISTORY {
+            let thread = state.members[slot].thread.fingerprint;
+            let last = Move { thread, choice: choice as u32, outcome: branch.outcome };
+            next.history = match moves.result {
+                None => state.history.then(last),
+                Some(_) => state.history.clone(),
+            };
+        }
+        let reshaped = !branch.spawned.is_empty() || branch.thread.status == Status::Done;
+        if reshaped {
+            self.spawn(&mut next, slot, branch)?;
+            self.retire(&mut next, slot)?;
+            next.sort();
+        }
+        if reshaped || next.resort(slot) || branch.relinks {
+            self.collect(&mut next);
+        }
+        Ok(next)
+    }
+
+    fn spawn(&self, state: &mut State<S>, slot: usize, branch: &Branch<S>) -> Result<(), Halt> {
+        if branch.spawned.is_empty() {
+            return Ok(());
+        }
+        if state.members.len() + branch.spawned.len() > MAX_THREADS {
+            return Err(Halt::Limit(format!("there are more than {MAX_THREADS} threads")));
+        }
+        let (at, depth, unordered) = match branch.thread.status {
+            Status::Waiting { ordered } => (slot + 1, state.members[slot].depth + 1, !ordered),
+            _ => (state.members.len(), 0, true),
+        };
+        let movable = unordered && self.reductions.symmetry;
+        let born = branch.spawned.iter().zip(1..).filter(|(child, _)| {
+            // A detached thread that has nothing to do is gone at once.
+            depth > 0 || child.status != Status::Done
+        });
+        let origin = slot as u16;
+        let members = born.map(|(child, birth)| Member {
+            thread: child.clone(),
+            depth,
+            movable,
+            origin,
+            birth,
+        });
+        state.members.insert_many(at, members);
+        Ok(())
+    }
+
+    /// Joins the threads that have nothing left to wait for, from `slot` upwards, and removes a
+    /// detached thread that is done, or the main thread once it has returned.
+    fn retire(&mut self, state: &mut State<S>, mut slot: usize) -> Result<(), Halt> {
+        loop {
+            if let Status::Waiting { .. } = state.members[slot].thread.status {
+                let family = slot..state.subtree_end(slot);
+                let children = &state.members[slot + 1..family.end];
+                if children.iter().any(|child| child.thread.status != Status::Done) {
+                    return Ok(());
+                }
+                let prints: SmallVec<[Fingerprint; 9]> =
+                    state.members[family.clone()].iter().map(|m| m.thread.fingerprint).collect();
+                let key = Fingerprint::of(&prints);
+                let joined = match self.joins.get(&key) {
+                    Some(known) => known.clone(),
+                    None => {
+                        let children: Vec<_> = children.iter().map(|c| &c.thread.inner).collect();
+                        let joined =
+                            self.system.join(&state.members[slot].thread.inner, &children)?;
+                        let joined = self.thread(joined);
+                        self.grow(64);
+                        self.joins.insert(key, joined.clone());
+                        joined
+                    }
+                };
+                state.members[slot].thread = joined;
+                state.members.drain(slot + 1..family.end);
+            }
+            if state.members[slot].thread.status != Status::Done {
+                return Ok(());
+            }
+            match state.parent(slot) {
+                Some(parent) => slot = parent,
+                None if slot == 0 && !state.returned => return Ok(()),
+                None => {
+                    state.members.remove(slot);
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    /// Drops dead cells and numbers the others canonically. Leaving this out is always sound.
+    #[inline]
+    fn collect(&mut self, state: &mut State<S>) {
+        let cells = state.memory.cells;
+        let first = state.members.first().map_or(&[][..], |member| &member.thread.roots);
+        if first.iter().take(cells as usize).copied().eq((0..cells).map(Cell)) {
+            return;
+        }
+        let mut roots: SmallVec<[Cell; 32]> = SmallVec::new();
+        let mut seen = 0u64;
+        for cell in state.members.iter().flat_map(|member| &member.thread.roots) {
+            let bit = 1u64.checked_shl(cell.0).unwrap_or(0);
+            if seen & bit == 0 {
+                roots.push(*cell);
+                seen |= bit;
+            }
+        }
+        let key = Fingerprint::of(&(state.memory.fingerprint, &roots));
+        let collected = match self.collections.get(&key) {
+            Some(known) => known.clone(),
+            None => {
+                let collected = self.system.collect(&state.memory.inner, &roots);
+                let collected =
+                    collected.map(|(new, renaming)| (self.memory(new), Rc::new(renaming)));
+                self.grow(128 + 8 * cells as usize);
+                self.collections.insert(key, collected.clone());
+                collected
+            }
+        };
+        let Some((memory, renaming)) = collected else { return };
+        for member in &mut state.members {
+            if member.thread.roots.iter().any(|cell| renaming.0[cell.0 as usize] != Some(*cell)) {
+                member.thread = self.thread(self.system.rename(&member.thread.inner, &renaming));
+            }
+        }
+        (state.memory, state.renaming) = (memory, Some(renaming));
+        state.sort();
+    }
+}

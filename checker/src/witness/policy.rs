@@ -1,0 +1,228 @@
+//! An optimal scheduler on the reduced state space.
+//!
+//! It is built from the values of states and nothing else, so it does not depend on what the search
+//! happened to explore, evict, or share between workers.
+
+use std::collections::BTreeMap;
+
+use ahash::AHashMap;
+use polaris_core::{Budget, Extended, Fingerprint, Halt, Rational, System};
+
+use crate::objective::Direction;
+use crate::process::{Action, Node, NodeKind, Process};
+use crate::search::{Stop, Worker};
+use crate::solve::steer;
+use crate::space::{Edge, State};
+
+/// A state, and the slot of the thread that ran last, which runs on if that is optimal.
+pub(super) struct Situation<S: System> {
+    pub state: State<S>,
+    pub value: Extended,
+    last: Option<usize>,
+    /// Whether all its optimal actions are known, and not only the preferred one.
+    widened: bool,
+}
+
+/// A scheduler that attains one extremum of one objective. Unless that is infinite, the main
+/// thread returns with probability 1 under it.
+pub struct Policy<'a, S: System> {
+    pub(super) worker: Worker<'a, S>,
+    pub(super) budget: &'a Budget,
+    pub(super) direction: Direction,
+    pub(super) column: usize,
+    pub(super) situations: Vec<Situation<S>>,
+    /// The optimal actions found for each situation.
+    pub(super) process: Process<S::Value>,
+    /// The action taken in each situation.
+    chosen: Vec<usize>,
+    indices: AHashMap<(Fingerprint, Option<usize>), usize>,
+}
+
+impl<'a, S: System> Policy<'a, S> {
+    pub(crate) fn new(
+        mut worker: Worker<'a, S>,
+        budget: &'a Budget,
+        objective: usize,
+        direction: Direction,
+    ) -> Result<Self, Halt> {
+        let (start, column) = (worker.space.start()?, direction.column(objective));
+        let (situations, process, chosen, indices) = Default::default();
+        let mut policy =
+            Self { worker, budget, direction, column, situations, process, chosen, indices };
+        let value = policy.value_of(&start)?;
+        policy.situation(start, value, None);
+        policy.complete()?;
+        Ok(policy)
+    }
+
+    /// The extremum that it attains.
+    pub fn value(&self) -> &Extended {
+        &self.situations[0].value
+    }
+
+    /// The distinct results under it, with their probabilities. Empty if the value is infinite.
+    pub fn distribution(&self) -> Result<Vec<(S::Value, Rational)>, Halt> {
+        if *self.value() == Extended::Infinite {
+            return Ok(Vec::new());
+        }
+        let probabilities = self.process.distribution(&self.chosen, self.budget)?;
+        let mut distinct = BTreeMap::new();
+        for (result, probability) in self.process.results.iter().zip(probabilities) {
+            let text = self.worker.space.system.show(result);
+            // Numbers come in their own order, and other results in the order of their text.
+            let order = (text.parse::<Rational>().ok(), text);
+            distinct.entry(order).or_insert((result.clone(), Rational::ZERO)).1 += probability;
+        }
+        Ok(distinct.into_values().filter(|(_, probability)| !probability.is_zero()).collect())
+    }
+
+    pub(super) fn action(&self, situation: usize) -> &Action {
+        &self.process.nodes[situation].actions[self.chosen[situation]]
+    }
+
+    pub(super) fn value_of(&mut self, state: &State<S>) -> Result<Extended, Halt> {
+        if state.returned {
+            return Ok(Extended::ZERO);
+        }
+        match self.worker.solve(state.clone()) {
+            Ok(mut values) => Ok(values.swap_remove(self.column)),
+            Err(Stop::Halt(halt)) => Err(halt),
+            Err(_) => {
+                Err(Halt::Invalid("a model with a fault has no extreme scheduler".into(), None))
+            }
+        }
+    }
+
+    fn situation(&mut self, state: State<S>, value: Extended, last: Option<usize>) -> usize {
+        *self.indices.entry((state.key(), last)).or_insert_with(|| {
+            let kind = if state.returned { NodeKind::Returned } else { NodeKind::Running };
+            self.process.nodes.push(Node { kind, actions: Vec::new() });
+            self.situations.push(Situation { state, value, last, widened: false });
+            self.situations.len() - 1
+        })
+    }
+
+    /// Takes the preferred optimal action everywhere. An action that only keeps the optimum within
+    /// reach, such as one more turn of a spin loop, is optimal too, so situations from which the
+    /// main thread would never return are given all their optimal actions and steered to an exit.
+    fn complete(&mut self) -> Result<(), Halt> {
+        let unbounded = *self.value() == Extended::Infinite;
+        loop {
+            while let Some(situation) = self.situations.get(self.chosen.len()) {
+                let widen = situation.value == Extended::Infinite;
+                self.find_actions(self.chosen.len(), widen)?;
+                self.chosen.push(0);
+            }
+            let nodes = &self.process.nodes;
+            let infinite = |index: usize| self.situations[index].value == Extended::Infinite;
+            let preferred =
+                |index: usize| nodes[index].actions.iter().take(1).map(Action::targets).enumerate();
+            let ends = |index: usize| {
+                (nodes[index].kind == NodeKind::Returned || infinite(index)).then_some(0)
+            };
+            let returns = steer(&mut self.chosen, ends, preferred);
+            let trapped =
+                (0..nodes.len()).filter(|&at| !returns[at] && !self.situations[at].widened);
+            let trapped: Vec<usize> = trapped.collect();
+            if trapped.is_empty() {
+                let optimal =
+                    |index: usize| nodes[index].actions.iter().map(Action::targets).enumerate();
+                steer(&mut self.chosen, |index| returns[index].then_some(0), optimal);
+                break;
+            }
+            trapped.into_iter().try_for_each(|index| self.find_actions(index, true))?;
+        }
+        if unbounded { self.run_up_the_cost() } else { Ok(()) }
+    }
+
+    /// Where the cost has no bound, heads for a loop that has a cost and stays in it.
+    fn run_up_the_cost(&mut self) -> Result<(), Halt> {
+        // Only the actions that keep the value infinite are in the process, so it may have no way
+        // out. Giving up at no cost is added as one; it is never optimal.
+        let mut process = self.process.clone();
+        let exit = process.nodes.len();
+        for (index, node) in process.nodes.iter_mut().enumerate() {
+            if self.situations[index].value == Extended::Infinite {
+                let edges = vec![(exit, Rational::ONE)];
+                node.actions.push(Action {
+                    thread: 0,
+                    choice: 0,
+                    cost: Rational::ZERO,
+                    result: None,
+                    edges,
+                });
+            } else {
+                node.kind = NodeKind::Returned;
+            }
+        }
+        process.nodes.push(Node { kind: NodeKind::Returned, actions: Vec::new() });
+        let cost = |action: &Action| action.cost.clone();
+        let solution = process.optimise(cost, &Rational::ZERO, Direction::Max, self.budget)?;
+        for (index, situation) in self.situations.iter().enumerate() {
+            if situation.value == Extended::Infinite {
+                self.chosen[index] = solution.policy[index];
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the first optimal action of a situation, or if it is to be widened, all of them.
+    fn find_actions(&mut self, index: usize, widen: bool) -> Result<(), Halt> {
+        self.budget.check()?;
+        let situation = &mut self.situations[index];
+        situation.widened = widen;
+        let (state, value, last) =
+            (situation.state.clone(), situation.value.clone(), situation.last);
+        if state.returned {
+            return Ok(());
+        }
+        let mut candidates = Vec::new();
+        for slot in (0..state.members.len()).filter(|&slot| state.can_move(slot)) {
+            let moves = self.worker.space.moves(&state, slot)?;
+            let eager = moves.footprint.is_local() && moves.choices.len() == 1;
+            candidates.push(((!eager, Some(slot) != last), slot, moves));
+        }
+        candidates.sort_by_key(|(preference, ..)| *preference);
+        let mut actions = Vec::new();
+        'search: for (_, slot, moves) in candidates {
+            for (choice, option) in moves.choices.iter().enumerate() {
+                let (mut sum, mut successors) = (option.rewards[self.column].clone(), Vec::new());
+                for (branch, outcome) in option.branches.iter().enumerate() {
+                    let next = self.worker.space.successor(
+                        &state,
+                        &moves,
+                        Edge { slot, choice, branch },
+                    )?;
+                    let value = self.value_of(&next)?;
+                    sum.add_weighted(&outcome.probability, &value);
+                    successors.push((next, value, outcome.probability.clone()));
+                }
+                if sum != value {
+                    continue;
+                }
+                let edges = successors.into_iter().map(|(next, value, probability)| {
+                    let last = next.slot_after(slot).filter(|at| next.can_move(*at));
+                    (self.situation(next, value, last), probability)
+                });
+                let edges = edges.collect();
+                let result = moves.result.as_ref().map(|result| {
+                    self.process.results.push(result.clone());
+                    self.process.results.len() - 1
+                });
+                let (thread, choice, cost) = (slot as u32, choice as u32, option.cost.clone());
+                actions.push(Action { thread, choice, cost, result, edges });
+                if !widen {
+                    break 'search;
+                }
+            }
+        }
+        if actions.is_empty() {
+            return Err(Halt::Invalid(
+                "the model behaved differently when it was run again".into(),
+                None,
+            ));
+        }
+        self.process.nodes[index].actions = actions;
+        Ok(())
+    }
+}

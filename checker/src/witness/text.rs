@@ -1,0 +1,182 @@
+//! Witnesses as plain text.
+
+use std::fmt::{self, Write};
+
+use polaris_core::{Extended, Place};
+
+use super::trace::{Trace, TraceStep};
+use super::tree::{Tree, TreeEnd};
+
+/// How many steps are shown at each end of a long run of them.
+const SHOWN: usize = 25;
+
+/// How steps are laid out, so that their columns line up.
+struct Columns {
+    /// Whether places need their file's name.
+    files: bool,
+    thread: usize,
+    place: usize,
+    operation: usize,
+}
+
+impl Columns {
+    fn fitting<'s>(steps: impl Iterator<Item = &'s TraceStep>, files: bool) -> Self {
+        let mut columns = Columns { files, thread: 0, place: 0, operation: 0 };
+        for step in steps.filter(|step| !step.event.quiet) {
+            columns.thread = columns.thread.max(step.thread.to_string().len());
+            columns.place = columns.place.max(columns.place_of(step).chars().count());
+            columns.operation = columns.operation.max(step.event.operation.chars().count().min(32));
+        }
+        columns
+    }
+
+    fn place_of(&self, step: &TraceStep) -> String {
+        match &step.event.place {
+            Some(Place { file, line, .. }) if self.files => format!("{file}:{line}"),
+            Some(Place { line, .. }) => format!("line {line}"),
+            None => String::new(),
+        }
+    }
+
+    fn line(&self, step: &TraceStep) -> String {
+        let (event, Columns { thread, place, operation, .. }) = (&step.event, self);
+        let (name, at) = (step.thread, self.place_of(step));
+        let line = format!(
+            "{name:thread$}  {at:place$}  {:operation$}  {}",
+            event.operation, event.effect
+        );
+        match event.probability.is_one() {
+            true => line.trim_end().to_owned(),
+            false => format!("{line} (chance {})", event.probability.brief()),
+        }
+    }
+}
+
+/// The lines, with the middle of a long run left out.
+fn abridged(mut lines: Vec<String>) -> Vec<String> {
+    if let Some(left_out) = lines.len().checked_sub(2 * SHOWN).filter(|count| *count > 1) {
+        lines.splice(SHOWN..SHOWN + left_out, [format!("… {left_out} more steps …")]);
+    }
+    lines
+}
+
+/// The steps, one to a line and indented. `{:#}` names the file of each.
+impl fmt::Display for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = [
+            ("", &self.steps),
+            ("From here the main thread can never return.\n", &self.approach),
+            ("This can repeat for ever:\n", &self.cycle),
+            ("Blocked:\n", &self.blocked),
+        ];
+        let columns = Columns::fitting(parts.iter().flat_map(|(_, steps)| *steps), f.alternate());
+        let doomed = self.fault.kind == polaris_core::FaultKind::Livelock;
+        for (index, (heading, steps)) in parts.into_iter().enumerate() {
+            let told = steps.iter().filter(|step| !step.event.quiet || step.event.place.is_none());
+            let lines = abridged(told.map(|step| columns.line(step)).collect());
+            if !steps.is_empty() || index == 1 && doomed {
+                f.write_str(heading)?;
+            }
+            lines.iter().try_for_each(|line| writeln!(f, "  {line}"))?;
+        }
+        if let Some(culprit) = self.culprit {
+            let (operation, effect) = (format!("✗ {}", self.fault.kind), String::new());
+            let event = polaris_core::Event {
+                place: self.fault.place.clone(),
+                operation,
+                effect,
+                quiet: false,
+                ..crate::plain::return_event("")
+            };
+            writeln!(f, "  {}", columns.line(&TraceStep { thread: culprit, choice: 0, event }))?;
+        }
+        Ok(())
+    }
+}
+
+impl TreeEnd {
+    /// What to say at the end of a run of steps that has the given probability, unless it is a draw
+    /// with all its outcomes shown.
+    pub fn caption(&self, probability: &polaris_core::Rational) -> Option<String> {
+        let chance = probability.brief();
+        Some(match self {
+            TreeEnd::Draw(_, 0, _) => return None,
+            TreeEnd::Draw(_, hidden, mass) => {
+                format!("… {hidden} more outcomes, probability {}", mass.brief())
+            }
+            TreeEnd::Result(result, value) if *result == value.to_string() => {
+                format!("⇒ result {result}, probability {chance}")
+            }
+            TreeEnd::Result(result, value) => {
+                format!("⇒ result {result}, which counts {}, probability {chance}", value.brief())
+            }
+            TreeEnd::Loop(label) => format!("↺ back to [{label}], probability {chance}"),
+            TreeEnd::Folded(value) => {
+                format!("… and so on: mean {}, probability {chance}", value.brief())
+            }
+        })
+    }
+}
+
+impl Tree {
+    /// What to say beside a step that another thread could have taken first.
+    pub fn remark((rival, value): &(polaris_core::ThreadId, Extended)) -> String {
+        format!("◀ {rival} first would give {}", value.brief())
+    }
+
+    fn all_steps(&self) -> Vec<&TraceStep> {
+        let (mut steps, mut pending) = (Vec::new(), vec![self]);
+        while let Some(tree) = pending.pop() {
+            steps.extend(tree.steps.iter().map(|(step, _)| step));
+            if let TreeEnd::Draw(outcomes, ..) = &tree.end {
+                pending.extend(outcomes);
+            }
+        }
+        steps
+    }
+
+    /// Writes the first line after `lead` and the others after `margin`.
+    fn write(
+        &self,
+        out: &mut impl Write,
+        columns: &Columns,
+        lead: &str,
+        margin: &str,
+    ) -> fmt::Result {
+        let mut lines = Vec::new();
+        for index in 0..=self.steps.len() {
+            let labels = self.labels.iter().filter(|(_, at)| *at == index);
+            lines.extend(labels.map(|(label, _)| format!("[{label}]")));
+            if let Some((step, rival)) = self.steps.get(index).filter(|(step, _)| !step.event.quiet)
+            {
+                let remark = rival.as_ref().map(|rival| format!("   {}", Tree::remark(rival)));
+                lines.push(columns.line(step) + &remark.unwrap_or_default());
+            }
+        }
+        let caption = self.end.caption(&self.probability);
+        let outcomes =
+            if let TreeEnd::Draw(outcomes, ..) = &self.end { &outcomes[..] } else { &[] };
+        let mut lines = abridged(lines);
+        lines.extend(caption.clone().filter(|_| outcomes.is_empty()));
+        for (index, line) in lines.iter().enumerate() {
+            writeln!(out, "{}{line}", if index == 0 { lead } else { margin })?;
+        }
+        for (index, outcome) in outcomes.iter().enumerate() {
+            let last = index + 1 == outcomes.len() && caption.is_none();
+            let (twig, below) = if last { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            outcome.write(out, columns, &format!("{margin}{twig}"), &format!("{margin}{below}"))?;
+        }
+        caption
+            .filter(|_| !outcomes.is_empty())
+            .iter()
+            .try_for_each(|rest| writeln!(out, "{margin}└─ {rest}"))
+    }
+}
+
+/// The tree, one step to a line and indented. `{:#}` names the file of each.
+impl fmt::Display for Tree {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let columns = Columns::fitting(self.all_steps().into_iter(), f.alternate());
+        self.write(f, &columns, "  ", "  ")
+    }
+}
