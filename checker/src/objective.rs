@@ -13,7 +13,7 @@ pub enum Objective<'a, V> {
 
 impl<V> Objective<'_, V> {
     /// What a step adds, given its expected cost and the result if it is the return.
-    pub(crate) fn reward(&self, cost: &Rational, result: Option<&V>) -> Result<Rational, Halt> {
+    pub fn reward(&self, cost: &Rational, result: Option<&V>) -> Result<Rational, Halt> {
         match (self, result) {
             (Objective::Cost, _) => Ok(cost.clone()),
             (Objective::Result(score), Some(result)) => score(result),

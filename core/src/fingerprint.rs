@@ -26,6 +26,12 @@ impl Fingerprint {
     }
 }
 
+impl std::fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}{:016x}", self.0, self.1)
+    }
+}
+
 /// A [`Hasher`] that yields a [`Fingerprint`].
 #[derive(Default)]
 pub struct Fingerprinter(SmallVec<[u8; 256]>);

@@ -15,4 +15,5 @@ mod value;
 pub use machine::Machine;
 pub use program::{Entry, Formula, Program, Settings};
 pub use source::{Error, Source, SourceFile, nearest};
+pub use syntax::is_name;
 pub use value::Value;

@@ -21,11 +21,18 @@ pub struct Settings {
     pub collect_cells: bool,
     /// Branch on classes of `randbits` results, and not on each result.
     pub class_random_bits: bool,
+    /// Compile the annotations, and do not erase them.
+    pub annotations: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { drop_dead_variables: true, collect_cells: true, class_random_bits: true }
+        Self {
+            drop_dead_variables: true,
+            collect_cells: true,
+            class_random_bits: true,
+            annotations: true,
+        }
     }
 }
 
@@ -195,6 +202,14 @@ impl Program {
         Err(formula.invalid(argument, &advice))
     }
 
+    /// The value of `formula` at `argument`, as a number; `true` counts 1 and `false` 0.
+    pub fn score(&self, formula: &Formula, argument: &Value) -> Result<Rational, Halt> {
+        match self.apply(formula, argument)? {
+            Value::Bool(truth) => Ok(truth.into()),
+            _ => self.number(formula, argument),
+        }
+    }
+
     /// Fails unless `value` is plain data, which means the same in every run.
     pub fn require_data(&self, value: &Value) -> Result<(), Halt> {
         crate::machine::list_bits_in(self, value)?;
@@ -205,6 +220,11 @@ impl Program {
             return Err(Halt::Invalid(message, None));
         }
         Ok(())
+    }
+
+    /// Whether the program has annotations, so that every access must be justified.
+    pub fn is_annotated(&self) -> bool {
+        !self.code.annotations.is_empty()
     }
 
     /// How finely each `randbits` is split at present. A witness is relative to this.

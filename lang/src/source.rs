@@ -84,6 +84,11 @@ impl Source {
         self.file.place(self.file_offset(0))
     }
 
+    /// Where the text ends.
+    pub fn end(&self) -> Place {
+        self.file.place(self.file_offset(self.text.len() as u32))
+    }
+
     pub(crate) fn place(&self, span: Span) -> Place {
         self.file.place(self.file_offset(span.start))
     }

@@ -9,11 +9,12 @@ use super::Configuration;
 use crate::options::{Options, Work};
 use crate::process::{Action, Node, NodeKind, Process};
 
-/// The process from `start`. It stops early, with unexplored states, at a thread's fault that
-/// `options` wants.
+/// The process from `start`. With `stop_at_fault` it ends early, with unexplored states, at a
+/// thread's fault that `options` wants.
 pub(crate) fn explore<S: System>(
     start: Configuration<S>,
     options: &Options,
+    stop_at_fault: bool,
 ) -> Result<Process<S::Value>, Halt> {
     let mut process = Process::default();
     let mut indices = AHashMap::from([(start.key(), 0)]);
@@ -42,7 +43,7 @@ pub(crate) fn explore<S: System>(
         }
         options.progress.add(work);
         let faults: Vec<_> = configuration.faults().map(|(_, fault)| fault.kind).collect();
-        let stop = faults.iter().any(|kind| options.wants(*kind));
+        let stop = stop_at_fault && faults.iter().any(|kind| options.wants(*kind));
         process.nodes.push(Node { kind: NodeKind::of(faults, configuration.returned()), actions });
         if stop {
             break;

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use polaris_core::{Extended, Place};
+use polaris_core::{Event, Extended, FaultKind, Place, Rational, ThreadId};
 
 use super::trace::{Trace, TraceStep};
 use super::tree::{Tree, TreeEnd};
@@ -38,6 +38,11 @@ impl Columns {
         }
     }
 
+    fn lines(&self, steps: &[&TraceStep]) -> String {
+        let lines = abridged(steps.iter().map(|step| self.line(step)).collect());
+        lines.iter().map(|line| format!("  {line}\n")).collect()
+    }
+
     fn line(&self, step: &TraceStep) -> String {
         let (event, Columns { thread, place, operation, .. }) = (&step.event, self);
         let (name, at) = (step.thread, self.place_of(step));
@@ -60,35 +65,54 @@ fn abridged(mut lines: Vec<String>) -> Vec<String> {
     lines
 }
 
+impl TraceStep {
+    /// The steps that a reader needs, one to a line and indented.
+    pub fn lines(steps: &[TraceStep]) -> String {
+        let told: Vec<&TraceStep> = steps.iter().filter(|step| !step.event.quiet).collect();
+        Columns::fitting(steps.iter(), false).lines(&told)
+    }
+}
+
+impl Trace {
+    /// The steps that a reader needs, in parts. Each but the first has a heading.
+    pub fn parts(&self) -> Vec<(&'static str, Vec<&TraceStep>)> {
+        let doomed = self.fault.kind == FaultKind::Livelock;
+        let parts = [
+            ("", &self.steps, true),
+            ("From here the main thread can never return.", &self.approach, doomed),
+            ("This can repeat for ever:", &self.cycle, !self.cycle.is_empty()),
+            ("Blocked:", &self.blocked, !self.blocked.is_empty()),
+        ];
+        // The main thread's return is the one step that has no place.
+        let told = |step: &&TraceStep| !step.event.quiet || step.event.place.is_none();
+        let present = parts.into_iter().filter(|(.., present)| *present);
+        present.map(|(heading, steps, _)| (heading, steps.iter().filter(told).collect())).collect()
+    }
+
+    /// The fault as a step of the thread that has it, if one does.
+    pub fn last_step(&self) -> Option<TraceStep> {
+        let event = Event {
+            place: self.fault.place.clone(),
+            operation: format!("✗ {}", self.fault.kind),
+            effect: String::new(),
+            outcome: 0,
+            probability: Rational::ONE,
+            quiet: false,
+        };
+        Some(TraceStep { thread: self.culprit?, choice: 0, event })
+    }
+}
+
 /// The steps, one to a line and indented. `{:#}` names the file of each.
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parts = [
-            ("", &self.steps),
-            ("From here the main thread can never return.\n", &self.approach),
-            ("This can repeat for ever:\n", &self.cycle),
-            ("Blocked:\n", &self.blocked),
-        ];
-        let columns = Columns::fitting(parts.iter().flat_map(|(_, steps)| *steps), f.alternate());
-        let doomed = self.fault.kind == polaris_core::FaultKind::Livelock;
-        for (index, (heading, steps)) in parts.into_iter().enumerate() {
-            let told = steps.iter().filter(|step| !step.event.quiet || step.event.place.is_none());
-            let lines = abridged(told.map(|step| columns.line(step)).collect());
-            if !steps.is_empty() || index == 1 && doomed {
-                f.write_str(heading)?;
-            }
-            lines.iter().try_for_each(|line| writeln!(f, "  {line}"))?;
-        }
-        if let Some(culprit) = self.culprit {
-            let (operation, effect) = (format!("✗ {}", self.fault.kind), String::new());
-            let event = polaris_core::Event {
-                place: self.fault.place.clone(),
-                operation,
-                effect,
-                quiet: false,
-                ..crate::plain::return_event("")
-            };
-            writeln!(f, "  {}", columns.line(&TraceStep { thread: culprit, choice: 0, event }))?;
+        let (mut parts, last) = (self.parts(), self.last_step());
+        parts[0].1.extend(&last);
+        let steps = parts.iter().flat_map(|(_, steps)| steps.iter().copied());
+        let columns = Columns::fitting(steps, f.alternate());
+        for (heading, steps) in parts {
+            let newline = if heading.is_empty() { "" } else { "\n" };
+            write!(f, "{heading}{newline}{}", columns.lines(&steps))?;
         }
         Ok(())
     }
@@ -97,7 +121,7 @@ impl fmt::Display for Trace {
 impl TreeEnd {
     /// What to say at the end of a run of steps that has the given probability, unless it is a draw
     /// with all its outcomes shown.
-    pub fn caption(&self, probability: &polaris_core::Rational) -> Option<String> {
+    pub fn caption(&self, probability: &Rational) -> Option<String> {
         let chance = probability.brief();
         Some(match self {
             TreeEnd::Draw(_, 0, _) => return None,
@@ -120,7 +144,7 @@ impl TreeEnd {
 
 impl Tree {
     /// What to say beside a step that another thread could have taken first.
-    pub fn remark((rival, value): &(polaris_core::ThreadId, Extended)) -> String {
+    pub fn remark((rival, value): &(ThreadId, Extended)) -> String {
         format!("◀ {rival} first would give {}", value.brief())
     }
 

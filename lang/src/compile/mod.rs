@@ -31,6 +31,7 @@ pub(crate) struct Code {
     pub bit_sites: u32,
     /// Whether there is a `fork`.
     pub forks: bool,
+    pub annotations: Vec<()>,
 }
 
 /// What a name stands for.

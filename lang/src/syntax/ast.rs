@@ -10,6 +10,14 @@ pub struct Expr {
     pub span: Span,
 }
 
+impl Drop for Expr {
+    // Chains of operators nest without nesting the parser, so a tree can be deeper than the stack.
+    fn drop(&mut self) {
+        let kind = std::mem::replace(&mut self.kind, ExprKind::Literal(Literal::Unit));
+        crate::value::with_stack(|| drop(kind));
+    }
+}
+
 pub enum ExprKind {
     Literal(Literal),
     Name(String),

@@ -126,3 +126,10 @@ fn number(text: &str) -> Result<Rational, String> {
         "write digits such as `12` or `0.25`, with `10^3` for a power, `2 * x` for a product";
     text.replace('_', "").parse().map_err(|_| format!("`{text}` is not a number: {advice}"))
 }
+
+/// Whether a program can use `text` as a name.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && text.chars().all(is_name_part)
+        && !KEYWORDS.contains(&text)
+}

@@ -6,5 +6,6 @@ mod lexer;
 mod parser;
 mod pattern;
 
+pub use lexer::is_name;
 pub(crate) use lexer::words;
 pub(crate) use parser::{parse_expression, parse_program};

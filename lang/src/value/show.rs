@@ -13,7 +13,7 @@ struct Printer<'a> {
 }
 
 impl Write for Printer<'_> {
-    /// Fails when the room is used up, which also bounds the depth of recursion.
+    /// Fails when the room is used up.
     fn write_str(&mut self, piece: &str) -> fmt::Result {
         for c in piece.chars() {
             self.room = self.room.checked_sub(1).ok_or(fmt::Error)?;
@@ -65,7 +65,7 @@ impl Printer<'_> {
         for (index, (name, part)) in parts.enumerate() {
             self.write_str(if index == 0 { "" } else { ", " })?;
             name.iter().try_for_each(|name| write!(self, "{name} = "))?;
-            self.value(part)?;
+            super::with_stack(|| self.value(part))?;
         }
         self.write_str(close)
     }
@@ -85,14 +85,21 @@ impl Value {
     }
 }
 
-/// A long value is cut short and ends in a hash, so that different values still read differently.
+impl Value {
+    /// The value's text. One longer than `room` characters is cut short and ends in its
+    /// fingerprint, so that different data still read differently.
+    pub fn text(&self, room: usize) -> String {
+        let anonymous = |_, array| if array { "<array>" } else { "<location>" }.to_owned();
+        match self.show(room, &anonymous) {
+            (text, true) => text,
+            (text, false) => format!("{text}… #{}", Fingerprint::of(self)),
+        }
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let anonymous = |_, array| if array { "<array>" } else { "<location>" }.to_owned();
-        match self.show(200, &anonymous) {
-            (text, true) => f.pad(&text),
-            (text, false) => write!(f, "{text}… #{:016x}", Fingerprint::of(self).short()),
-        }
+        f.pad(&self.text(200))
     }
 }
 

@@ -1,0 +1,176 @@
+//! `mc check`. Each model runs in a process of its own, so that it has its own limits and nothing
+//! that it does can stop the rest.
+
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+use crate::cli::{Check, spelling};
+use crate::failure::{Failure, Outcome, Status};
+use crate::output::{DIM, check_destination, colour, print, print_json, save};
+use crate::report::json::FORMAT;
+use crate::report::junit::{self, Case};
+use crate::watch::{catch_interrupts, interrupted};
+
+/// TOML files of other tools, which a search of a folder passes over.
+const NOT_MODELS: [&str; 8] = [
+    "Cargo.toml",
+    "pyproject.toml",
+    "rustfmt.toml",
+    "clippy.toml",
+    "rust-toolchain.toml",
+    "deny.toml",
+    "ruff.toml",
+    "book.toml",
+];
+
+const STATUSES: [Status; 4] = [Status::Pass, Status::Fail, Status::Unknown, Status::BadInput];
+
+pub fn check(arguments: &Check) -> Outcome {
+    catch_interrupts();
+    let models = find_models(&arguments.paths)?;
+    arguments.junit.iter().try_for_each(|path| check_destination(path, &models))?;
+    let (shard, shards) = arguments.shard.unwrap_or((1, 1));
+    let (mut cases, mut reports) = (Vec::new(), Vec::new());
+    for model in models.iter().skip(shard - 1).step_by(shards) {
+        let (case, report) = check_one(model, arguments);
+        if !arguments.json {
+            let (style, Case { model, reason, seconds, .. }) = (colour(case.status), &case);
+            let model = model.replace(char::is_control, "\u{FFFD}");
+            print(&format!(
+                "{style}{:7}{style:#} {model}: {reason} {DIM}({seconds:.2} s){DIM:#}\n",
+                case.status.name()
+            ))?;
+        }
+        cases.push(case);
+        reports.push(report);
+    }
+    let status = Status::of_all(cases.iter().map(|case| case.status));
+    let [passed, failed, unknown, errors] =
+        STATUSES.map(|s| cases.iter().filter(|c| c.status == s).count());
+    if arguments.json {
+        let summary = json!({"pass": passed, "fail": failed, "unknown": unknown, "error": errors});
+        print_json(
+            &json!({"format": FORMAT, "verdict": status.name(), "summary": summary, "models": reports}),
+        )?;
+    } else {
+        print(&format!(
+            "\n{passed} passed, {failed} failed, {unknown} unknown, {errors} with bad input\n"
+        ))?;
+    }
+    arguments.junit.iter().try_for_each(|path| save(path, &junit::render(&cases)))?;
+    Ok(status)
+}
+
+/// The models in `paths`, sorted, so that every machine shards them alike. A path that cannot be
+/// read is kept, and is reported when its turn comes.
+fn find_models(paths: &[PathBuf]) -> Outcome<Vec<PathBuf>> {
+    let mut models = Vec::new();
+    for path in paths {
+        let before = models.len();
+        let entries =
+            walkdir::WalkDir::new(path).follow_links(true).into_iter().filter_entry(|entry| {
+                let name = entry.file_name().to_string_lossy();
+                entry.depth() == 0
+                    || !(name.starts_with('.') || name == "target" || NOT_MODELS.contains(&&*name))
+            });
+        models.extend(entries.filter_map(|entry| match entry {
+            Ok(entry) if entry.file_type().is_dir() => None,
+            Ok(entry) => {
+                let toml = entry.path().extension().is_some_and(|e| e.eq_ignore_ascii_case("toml"));
+                (toml || entry.depth() == 0).then(|| entry.into_path())
+            }
+            Err(error) if error.loop_ancestor().is_some() => None,
+            Err(error) => error.path().map(Path::to_owned),
+        }));
+        if models.len() == before {
+            return Err(Failure::Usage(format!(
+                "there is no model (*.toml) in {}",
+                path.display()
+            )));
+        }
+    }
+    models.sort();
+    let mut seen = std::collections::HashSet::new();
+    models.retain(|model| seen.insert(model.canonicalize().unwrap_or_else(|_| model.clone())));
+    Ok(models)
+}
+
+fn check_one(path: &Path, arguments: &Check) -> (Case, Value) {
+    let (model, started) = (path.display().to_string(), Instant::now());
+    let (code, stdout, stderr) = run_child(path, arguments)
+        .unwrap_or_else(|error| (Some(2), String::new(), format!("cannot run mc: {error}")));
+    let status = STATUSES.into_iter().find(|status| Some(*status as i32) == code);
+    let (status, report) = match (status, serde_json::from_str::<Value>(&stdout)) {
+        (Some(status), Ok(report)) => (status, report),
+        (status, _) => {
+            let mut lines = stderr.lines();
+            let message = lines.next().map(|line| line.trim_start_matches("error: "));
+            let place = lines.next().and_then(|line| line.trim().strip_prefix("--> "));
+            let reason = match (message, place) {
+                (Some(message), Some(place)) => format!("{message}, at {place}"),
+                (Some(message), None) => message.to_owned(),
+                _ if interrupted() => "interrupted".to_owned(),
+                _ => "the process was ended from outside".to_owned(),
+            };
+            let status =
+                status.filter(|status| *status == Status::BadInput).unwrap_or(Status::Unknown);
+            (
+                status,
+                json!({"format": FORMAT, "model": model, "verdict": status.name(), "reason": reason}),
+            )
+        }
+    };
+    let (mut report, seconds) = (report, started.elapsed().as_secs_f64());
+    report["model"] = model.clone().into();
+    let reason = report["reason"].as_str().unwrap_or_default().replace(char::is_control, " ");
+    let details = if stdout.is_empty() { stderr } else { stdout };
+    (Case { model, status, reason, details, seconds }, report)
+}
+
+/// The exit code, standard output and standard error of `mc run --json` on one model.
+fn run_child(
+    path: &Path,
+    Check { search, limits, .. }: &Check,
+) -> io::Result<(Option<i32>, String, String)> {
+    if interrupted() {
+        return Ok((None, String::new(), String::new()));
+    }
+    let mut flags = vec![
+        format!("--reduction={}", spelling(&search.reduction)),
+        format!("--cache={}", spelling(&search.cache)),
+    ];
+    flags.extend(
+        search.without.iter().map(|technique| format!("--without={}", spelling(technique))),
+    );
+    flags.extend(search.jobs.map(|jobs| format!("--jobs={jobs}")));
+    flags.extend(limits.timeout.map(|timeout| format!("--timeout={}", timeout.as_secs_f64())));
+    flags.extend(limits.memory.map(|bytes| format!("--memory={bytes}")));
+    let (mut stdout, mut stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let mut command = Command::new(std::env::current_exe()?);
+    command
+        .args(["run", "--json"])
+        .args(flags)
+        .arg("--")
+        .arg(path)
+        .env("NO_COLOR", "1")
+        .stdin(Stdio::null());
+    let mut child = command.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?).spawn()?;
+    let status = loop {
+        if interrupted() {
+            child.kill()?;
+        }
+        match child.try_wait()? {
+            Some(status) => break status,
+            None => std::thread::sleep(Duration::from_millis(2)),
+        }
+    };
+    let text = |file: &mut std::fs::File| {
+        let mut text = String::new();
+        file.rewind().and_then(|()| file.read_to_string(&mut text)).map(|_| text)
+    };
+    Ok((status.code(), text(&mut stdout)?, text(&mut stderr)?))
+}

@@ -1,0 +1,124 @@
+//! `mc run`.
+
+use crate::cli::{Run, Sweep};
+use crate::failure::{Failure, Outcome, Status};
+use crate::model::Manifest;
+use crate::output::{check_destination, print, print_json, save};
+use crate::report::sweep::SweepReport;
+use crate::report::{Report, html};
+use crate::verify::{Evidence, verify};
+use crate::watch::Watch;
+use crate::witness_file::Witness;
+
+/// About how many lines of a scheduler fit on a screen, and on a page that folds.
+const SCREEN_LINES: usize = 44;
+const PAGE_LINES: usize = 400;
+
+pub fn run(arguments: &Run) -> Outcome {
+    let watch = Watch::start(&arguments.limits, arguments.json);
+    let status = Manifest::read(&arguments.instance.model).and_then(|manifest| {
+        let mut outputs = arguments.witness.iter().chain(&arguments.html);
+        outputs.try_for_each(|path| check_destination(path, &manifest.files))?;
+        if arguments.witness.is_some() && arguments.witness == arguments.html {
+            return Err(Failure::Usage("--witness and --html name the same file".to_owned()));
+        }
+        match &arguments.sweep {
+            None => once(arguments, &manifest, &watch),
+            Some(sweep) => sweep_over(arguments, sweep, &manifest, &watch),
+        }
+    });
+    watch.finish();
+    status
+}
+
+/// Checks the model with the parameters in `set`.
+fn examine(
+    arguments: &Run,
+    manifest: &Manifest,
+    set: &[(String, String)],
+    evidence: Evidence,
+    watch: &Watch,
+) -> Outcome<(Report, Option<Witness>)> {
+    let Run { instance, search, .. } = arguments;
+    let model =
+        match manifest.compile(set, &instance.only, search.settings(instance), &watch.budget) {
+            Err(Failure::Limit(reason)) => {
+                return Ok((
+                    Report { model: manifest.name.clone(), ..Report::stopped(&reason) },
+                    None,
+                ));
+            }
+            model => model?,
+        };
+    let report = verify(&model, search, evidence, watch)?;
+    let whole = evidence.graphs && report.is_decided() && report.missing_evidence.is_none();
+    let witness = whole.then(|| Witness::of(&model, &report)).flatten();
+    Ok((report, witness))
+}
+
+fn page_evidence(arguments: &Run) -> Evidence {
+    let wanted = arguments.html.is_some();
+    Evidence { page_lines: wanted.then_some(PAGE_LINES), ..Evidence::default() }
+}
+
+fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Outcome {
+    let screen_lines = (!arguments.json).then_some(SCREEN_LINES);
+    let evidence =
+        Evidence { screen_lines, graphs: arguments.witness.is_some(), ..page_evidence(arguments) };
+    let (report, witness) = examine(arguments, manifest, &arguments.instance.set, evidence, watch)?;
+    watch.finish();
+    if arguments.json { print_json(&report.json()) } else { print(&report.to_string()) }?;
+    if let Some(path) = &arguments.html {
+        save(path, &html::page(&report, None, &manifest.program))?;
+    }
+    let mut status = report.verdict();
+    if let Some(path) = &arguments.witness {
+        let unsaved = |why: &str| format!("{} was not written: {why}", path.display());
+        match (
+            witness,
+            report.missing_evidence.as_ref().or(report.stopped.as_ref().map(|s| &s.reason)),
+        ) {
+            (Some(witness), _) => save(path, &(witness.text() + "\n"))?,
+            (None, Some(why)) => {
+                status = Status::of_all([status, Failure::Limit(unsaved(why)).report()])
+            }
+            (None, None) => {
+                crate::output::warn(&unsaved("there is no fault and no scheduler to save"))
+            }
+        }
+    }
+    Ok(status)
+}
+
+fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch) -> Outcome {
+    manifest.require_parameter("--sweep", &sweep.parameter)?;
+    let only = &arguments.instance.only;
+    let checks = manifest.checks.iter().map(|check| check.name.clone());
+    let checks = checks.filter(|name| only.is_empty() || only.contains(name)).collect();
+    let mut table = SweepReport { parameter: sweep.parameter.clone(), checks, rows: Vec::new() };
+    let mut shown = None;
+    for value in &sweep.values {
+        let mut set = arguments.instance.set.clone();
+        set.push((sweep.parameter.clone(), value.clone()));
+        // The page goes into detail on the first value at which something is violated.
+        let evidence = if shown.is_none() { page_evidence(arguments) } else { Evidence::default() };
+        let (report, _) = examine(arguments, manifest, &set, evidence, watch)?;
+        watch.end_grace();
+        if report.fault.is_some() || report.checks.iter().any(|check| check.holds() == Some(false))
+        {
+            shown.get_or_insert(table.rows.len());
+        }
+        table.rows.push((value.clone(), report));
+    }
+    watch.finish();
+    match (arguments.json, arguments.csv) {
+        (true, _) => print_json(&table.json()),
+        (_, true) => print(&table.csv()),
+        _ => print(&table.to_string()),
+    }?;
+    if let Some(path) = &arguments.html {
+        let (_, report) = &table.rows[shown.unwrap_or(0)];
+        save(path, &html::page(report, Some(&table), &manifest.program))?;
+    }
+    Ok(table.verdict())
+}

@@ -1,0 +1,159 @@
+//! `mc traces`.
+
+use std::fmt::Write;
+
+use polaris_checker::{
+    Checker, Conclusion, Direction, Ending, ListedTrace, Listing, Scheduler, Strategy, list_traces,
+};
+use polaris_core::{Halt, Rational};
+use polaris_lang::Value;
+use serde_json::json;
+
+use super::replay::fitting;
+use crate::cli::{SchedulerName, Traces, spelling};
+use crate::failure::{Failure, Outcome, Status};
+use crate::model::{Model, objective, until_settled};
+use crate::output::{BOLD, print, print_json};
+use crate::report::json::{FORMAT, steps};
+use crate::report::text::fraction;
+use crate::watch::Watch;
+use crate::witness_file::Witness;
+
+/// The most steps taken for one listing, which is what cuts an endless trace.
+const MAX_STEPS: usize = 300_000;
+
+pub fn traces(arguments: &Traces) -> Outcome {
+    let Traces { instance, search, limits, .. } = arguments;
+    let (name, listing) =
+        super::with_model(instance, search.settings(instance), limits, |model, watch| {
+            let (name, scheduler) = scheduler(arguments, model, watch)?;
+            let fixed = match arguments.scheduler {
+                Some(SchedulerName::InOrder) => Strategy::InOrder,
+                _ => Strategy::RoundRobin,
+            };
+            let strategy = scheduler.as_ref().map_or(fixed, Strategy::Follow);
+            loop {
+                let classes = model.program.bit_classes();
+                let listing = list_traces(
+                    &model.machine(),
+                    strategy,
+                    arguments.limit,
+                    MAX_STEPS,
+                    &watch.budget,
+                );
+                // A fixed scheduler finds out as it goes how finely random bits must be split.
+                if scheduler.is_some() || classes == model.program.bit_classes() {
+                    let refused =
+                        |why| Failure::Usage(format!("the witness does not fit the model: {why}"));
+                    return Ok((name, fitting(listing)?.map_err(refused)?));
+                }
+            }
+        })?;
+    if arguments.json {
+        print_json(&as_json(&name, &listing))
+    } else {
+        print(&as_text(&name, &listing))
+    }?;
+    Ok(Status::Pass)
+}
+
+/// The name of the scheduler asked for, and its graph unless it is a fixed one.
+fn scheduler(
+    arguments: &Traces,
+    model: &Model,
+    watch: &Watch,
+) -> Outcome<(String, Option<Scheduler>)> {
+    let named = arguments.scheduler.as_ref().map(spelling);
+    if let Some(path) = &arguments.witness {
+        let only = &arguments.instance.only;
+        let witness = Witness::open(path, model)?;
+        let mut saved = witness
+            .schedulers
+            .iter()
+            .filter(|saved| only.is_empty() || only.contains(&saved.check));
+        let saved =
+            saved.find(|saved| named.as_ref().is_none_or(|named| *named == saved.direction));
+        let missing =
+            format!("{} holds no such scheduler; `mc replay` shows what it holds", path.display());
+        let saved = saved.ok_or(Failure::Usage(missing))?;
+        return Ok((format!("{} of {}", saved.direction, saved.check), Some(saved.scheduler())));
+    }
+    let direction = match arguments.scheduler {
+        Some(SchedulerName::Min) => Direction::Min,
+        Some(SchedulerName::Max) => Direction::Max,
+        _ => return Ok((named.unwrap_or_else(|| spelling(&SchedulerName::RoundRobin)), None)),
+    };
+    let (machine, measured, options) =
+        (model.machine(), model.measured(), arguments.search.options(watch));
+    let Some((check, scorer)) = measured.first() else {
+        return Err(Failure::Usage("the model has no check to minimise or maximise".to_owned()));
+    };
+    let objectives = [objective(scorer)];
+    let scheduler = until_settled(|| {
+        let mut checker = Checker::new(&machine, &objectives, &options);
+        if let Conclusion::Fault(trace) = checker.check_in_parallel()? {
+            let message = format!(
+                "the model has a fault ({}), so it has no extreme scheduler",
+                trace.fault.kind
+            );
+            return Err(Halt::Invalid(message, trace.fault.place));
+        }
+        checker.policy(0, direction)?.scheduler()
+    })?;
+    Ok((format!("{} of {}", named.unwrap_or_default(), check.name), Some(scheduler)))
+}
+
+/// The outcomes of a trace's draws, such as `0.1.1`.
+fn index(trace: &ListedTrace<Value>) -> String {
+    match &trace.index[..] {
+        [] => "ε".to_owned(),
+        outcomes => outcomes.iter().map(u32::to_string).collect::<Vec<_>>().join("."),
+    }
+}
+
+fn as_text(name: &str, Listing { traces, remaining }: &Listing<Value>) -> String {
+    let mut text = format!("Scheduler: {name}\n");
+    for trace in traces {
+        let mut ending = match &trace.ending {
+            Ending::Result(result) => format!("result {result}"),
+            Ending::Fault(kind) => format!("{kind} fault"),
+        };
+        if !trace.cost.is_zero() {
+            ending += &format!(", cost {}", trace.cost);
+        }
+        let (index, probability) = (index(trace), fraction(&trace.probability));
+        let steps = polaris_checker::TraceStep::lines(&trace.steps);
+        let _ = write!(
+            text,
+            "\n{BOLD}index {index}{BOLD:#}: probability {probability}, {ending}\n{steps}"
+        );
+    }
+    let listed = fraction(&(Rational::ONE - remaining));
+    text += &format!("\nTraces listed: {}, with total probability {listed}.\n", traces.len());
+    if !remaining.is_zero() {
+        text += &format!(
+            "The listing was cut. The remaining probability is {}.\n",
+            fraction(remaining)
+        );
+    }
+    text
+}
+
+fn as_json(name: &str, Listing { traces, remaining }: &Listing<Value>) -> serde_json::Value {
+    let trace = |trace: &ListedTrace<Value>| {
+        let (result, fault) = match &trace.ending {
+            Ending::Result(result) => (Some(result.text(1 << 20)), None),
+            Ending::Fault(kind) => (None, Some(kind.name())),
+        };
+        json!({
+            "index": index(trace),
+            "probability": trace.probability.to_string(),
+            "result": result,
+            "fault": fault,
+            "cost": trace.cost.to_string(),
+            "steps": steps(&trace.steps),
+        })
+    };
+    let traces: serde_json::Value = traces.iter().map(trace).collect();
+    json!({"format": FORMAT, "scheduler": name, "traces": traces, "remaining": remaining.to_string()})
+}

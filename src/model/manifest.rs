@@ -1,0 +1,244 @@
+//! The keys of a model file.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use polaris_core::FaultKind;
+use polaris_lang::{Error, Source, SourceFile};
+use toml::de::DeTable;
+
+use super::decode::{MAX_MODEL_BYTES, decode, read};
+use super::table::{Field, fields};
+use crate::failure::{Failure, Outcome};
+
+const KEYS: [&str; 8] =
+    ["description", "program", "file", "spec", "should_fault", "params", "check", "format"];
+const CHECK_KEYS: [&str; 10] = [
+    "name",
+    "expected",
+    "probability",
+    "expected_cost",
+    "equals",
+    "at_least",
+    "at_most",
+    "within_spec",
+    "refines_spec",
+    "should_fail",
+];
+
+/// A model file, read but not yet compiled.
+pub struct Manifest {
+    pub name: String,
+    /// The model file, and the program's if that is another.
+    pub files: Vec<PathBuf>,
+    pub description: Option<String>,
+    pub program: Source,
+    pub spec: Option<Source>,
+    pub should_fault: Option<FaultKind>,
+    pub parameters: Vec<(String, Source)>,
+    pub checks: Vec<CheckEntry>,
+}
+
+/// The random variable of a check, over text or over compiled code.
+#[derive(Clone)]
+pub enum Measure<E> {
+    Expected(E),
+    Probability(E),
+    Cost,
+}
+
+/// What a bound claims.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Claim {
+    Equals,
+    AtLeast,
+    AtMost,
+}
+
+impl Claim {
+    pub fn key(self) -> &'static str {
+        ["equals", "at_least", "at_most"][self as usize]
+    }
+}
+
+#[derive(Default)]
+pub struct CheckEntry {
+    pub name: String,
+    pub measure: Option<Measure<Source>>,
+    pub bounds: Vec<(Claim, Source)>,
+    pub within_spec: Option<Source>,
+    pub refines_spec: bool,
+    pub should_fail: Option<Source>,
+}
+
+impl Manifest {
+    pub fn read(path: &Path) -> Outcome<Manifest> {
+        Manifest::parse(path, &read(path, MAX_MODEL_BYTES).map_err(Failure::Usage)?)
+    }
+
+    /// Reads `bytes` as the content of the model file at `path`.
+    pub fn parse(path: &Path, bytes: &[u8]) -> Outcome<Manifest> {
+        let name = path.display().to_string();
+        let file = decode(&name, bytes)?;
+        let table = DeTable::parse(file.text()).map_err(|error| syntax_error(&file, &error))?;
+        let fields = fields(&file, table.get_ref());
+        let find = |key: &str| fields.iter().find(|field| field.key == key);
+        if let Some(format) =
+            find("format").filter(|format| format.expression().is_ok_and(|n| n.text() != "1"))
+        {
+            return Err(format.error("this version of mc reads only format 1").into());
+        }
+        if let Some(unknown) = fields.iter().find(|field| !KEYS.contains(&field.key)) {
+            let error = unknown.unknown_key(&KEYS);
+            let misplaced = CHECK_KEYS.contains(&unknown.key);
+            return Err(
+                if misplaced { error.help("it belongs under `[[check]]`") } else { error }.into()
+            );
+        }
+        let has_spec = find("spec").is_some();
+        let parameters = find("params").map(parameters).transpose()?.unwrap_or_default();
+        let checks = find("check").map(|checks| self::checks(checks, has_spec)).transpose()?;
+        let mut files = vec![path.to_owned()];
+        let program = match (find("program"), find("file")) {
+            (Some(program), None) => program.source()?,
+            (None, Some(other)) => {
+                let path = path.parent().unwrap_or(Path::new("")).join(other.string()?);
+                let bytes = read(&path, MAX_MODEL_BYTES).map_err(|why| other.error(why))?;
+                let source = Source::whole(decode(&path.display().to_string(), &bytes)?);
+                files.push(path);
+                source
+            }
+            (Some(_), Some(other)) => {
+                return Err(other.key_error("give `program` or `file`, not both").into());
+            }
+            (None, None) => {
+                let help = "add `program = \"\"\"…\"\"\"` or `file = \"name.ml\"`; `mc new` writes an example";
+                return Err(Error::new(&file, 0..0, "the model has no program").help(help).into());
+            }
+        };
+        Ok(Manifest {
+            name,
+            files,
+            description: find("description").map(Field::string).transpose()?.map(str::to_owned),
+            program,
+            spec: find("spec").map(Field::source).transpose()?,
+            should_fault: find("should_fault").map(fault_kind).transpose()?,
+            parameters,
+            checks: checks.unwrap_or_default(),
+        })
+    }
+}
+
+fn syntax_error(file: &Arc<SourceFile>, error: &toml::de::Error) -> Error {
+    let range = error.span().unwrap_or(0..0);
+    let around =
+        |length: usize| file.text().get(range.start.saturating_sub(length)..).unwrap_or_default();
+    let line =
+        file.text().lines().nth(file.place(range.start).line as usize - 1).unwrap_or_default();
+    let error =
+        Error::new(file, range.clone(), format!("this is not valid TOML: {}", error.message()));
+    if around(1).starts_with("\\/") {
+        error.help("put a program that contains `\\/` between `'''` and `'''`")
+    } else if line.contains(['“', '”', '‘', '’']) {
+        error.help("this line has typographic quotes; write plain `\"`")
+    } else if line.starts_with("let ") {
+        error.help("a program goes inside a model file, as `program = \"\"\"…\"\"\"` or `file = \"name.ml\"`")
+    } else {
+        error
+    }
+}
+
+fn fault_kind(field: &Field) -> Result<FaultKind, Error> {
+    let names = FaultKind::ALL.map(FaultKind::name);
+    let typed = field.string().unwrap_or_default();
+    FaultKind::named(typed).ok_or_else(|| {
+        field.must_be(&format!("one of \"{}\"", names.join("\", \""))).suggest(typed, names)
+    })
+}
+
+/// The error for a top-level key that a table header above it has swallowed.
+fn swallowed(field: &Field) -> Error {
+    let message = format!("`{}` is a top-level key, but here it is inside a table", field.key);
+    field.key_error(message).help("move it above the first `[…]` header")
+}
+
+fn parameters(table: &Field) -> Result<Vec<(String, Source)>, Error> {
+    let parameter = |field: Field| {
+        if ["program", "spec", "should_fault", "description", "file"].contains(&field.key)
+            && field.value.get_ref().is_str()
+        {
+            return Err(swallowed(&field));
+        }
+        if !polaris_lang::is_name(field.key) {
+            return Err(
+                field.key_error(format!("`{}` is not a name that a program can use", field.key))
+            );
+        }
+        Ok((field.key.to_owned(), field.expression()?))
+    };
+    table.table("a table, written `[params]`")?.into_iter().map(parameter).collect()
+}
+
+fn checks(list: &Field, has_spec: bool) -> Result<Vec<CheckEntry>, Error> {
+    let what = "a list of tables, each written `[[check]]` with double brackets";
+    let mut checks: Vec<CheckEntry> = Vec::new();
+    let mut names = std::collections::HashSet::new();
+    for value in list.value.get_ref().as_array().ok_or_else(|| list.must_be(what))? {
+        let header = Field { value, ..list.clone() };
+        let mut check =
+            CheckEntry { name: format!("check {}", checks.len() + 1), ..Default::default() };
+        let fields = header.table(what)?;
+        fields.iter().try_for_each(|field| check.set(field, has_spec))?;
+        let find = |key: &str| fields.iter().find(|field| field.key == key);
+        let bounded = !check.bounds.is_empty() || check.within_spec.is_some();
+        if check.measure.is_none() && (bounded || !check.refines_spec) {
+            let help =
+                "add `expected = \"result\"`, `probability = \"…\"` or `expected_cost = true`";
+            return Err(header.error("this check measures nothing").help(help));
+        }
+        if let Some(field) = find("should_fail").filter(|field| field.boolean().unwrap_or(true))
+            && !(bounded || check.refines_spec)
+        {
+            return Err(field.key_error("this check has no bound, so it cannot fail"));
+        }
+        if !names.insert(check.name.clone()) {
+            return Err(find("name").unwrap_or(&header).error("another check has the same name"));
+        }
+        checks.push(check);
+    }
+    Ok(checks)
+}
+
+impl CheckEntry {
+    fn set(&mut self, field: &Field, has_spec: bool) -> Result<(), Error> {
+        let mut measure = None;
+        match field.key {
+            "name" => self.name = field.string()?.to_owned(),
+            "expected" => {
+                measure = Some(Measure::Expected(field.source().map_err(|error| {
+                    error.help(
+                    "`expected` is what to average, such as \"result\"; its value goes in `equals`",
+                )
+                })?))
+            }
+            "probability" => measure = Some(Measure::Probability(field.source()?)),
+            "expected_cost" => measure = field.boolean()?.then_some(Measure::Cost),
+            "equals" => self.bounds.push((Claim::Equals, field.expression()?)),
+            "at_least" => self.bounds.push((Claim::AtLeast, field.expression()?)),
+            "at_most" => self.bounds.push((Claim::AtMost, field.expression()?)),
+            "within_spec" => self.within_spec = Some(field.source()?),
+            "refines_spec" => self.refines_spec = field.boolean()?,
+            "should_fail" => self.should_fail = Some(field.expression()?),
+            key if KEYS.contains(&key) && key != "description" => return Err(swallowed(field)),
+            _ => return Err(field.unknown_key(&CHECK_KEYS)),
+        }
+        if (self.within_spec.is_some() || self.refines_spec) && !has_spec {
+            return Err(field.key_error(format!("`{}` needs a top-level `spec`", field.key)));
+        }
+        if measure.is_some() && std::mem::replace(&mut self.measure, measure).is_some() {
+            let message = "a check has only one of `expected`, `probability` and `expected_cost`";
+            return Err(field.key_error(message).help("start another `[[check]]`"));
+        }
+        Ok(())
+    }
+}

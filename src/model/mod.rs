@@ -1,0 +1,205 @@
+//! From a model file and the command line to a compiled model.
+
+pub mod decode;
+mod manifest;
+mod table;
+
+use polaris_checker::Objective;
+use polaris_core::{Budget, Extended, Halt, Rational};
+use polaris_lang::{
+    Entry, Error, Formula, Machine, Program, Settings, Source, SourceFile, Value, nearest,
+};
+
+use crate::failure::{Failure, Outcome};
+use manifest::CheckEntry;
+pub use manifest::{Claim, Manifest, Measure};
+
+/// A compiled model, with its parameters fixed.
+pub struct Model<'m> {
+    pub manifest: &'m Manifest,
+    pub program: Program,
+    pub parameters: Vec<(String, Value)>,
+    /// The checks in use.
+    pub checks: Vec<Check>,
+    main: Entry,
+    spec: Option<Entry>,
+}
+
+pub struct Check {
+    pub name: String,
+    /// What it measures, in words.
+    pub subject: String,
+    pub measure: Option<Measure<Formula>>,
+    pub bounds: Vec<(Claim, Extended)>,
+    pub within_spec: Option<Formula>,
+    pub refines_spec: bool,
+    pub should_fail: bool,
+}
+
+/// A function of the result, or `None` for the cost.
+pub type Scorer<'a> = Option<Box<dyn Fn(&Value) -> Result<Rational, Halt> + Sync + 'a>>;
+
+/// The objective that a scorer stands for.
+pub fn objective<'a>(scorer: &'a Scorer) -> Objective<'a, Value> {
+    scorer.as_deref().map_or(Objective::Cost, |score| Objective::Result(score))
+}
+
+/// The error for a name on the command line that the model does not have.
+fn unknown_name<'a>(
+    flag: &str,
+    what: &str,
+    typed: &str,
+    known: impl Iterator<Item = &'a str> + Clone,
+) -> Failure {
+    let advice = match (nearest(typed, known.clone()), known.collect::<Vec<_>>()) {
+        (Some(name), _) => format!("did you mean `{name}`?"),
+        (None, known) if known.is_empty() => "it has none".to_owned(),
+        (None, known) => format!("it has `{}`", known.join("`, `")),
+    };
+    Failure::Usage(format!("{flag}: the model has no {what} `{typed}`; {advice}"))
+}
+
+impl Manifest {
+    /// Fails unless the model has a parameter called `name`, which `flag` has asked for.
+    pub fn require_parameter(&self, flag: &str, name: &str) -> Outcome<()> {
+        let known = self.parameters.iter().map(|(name, _)| name.as_str());
+        match known.clone().any(|known| known == name) {
+            true => Ok(()),
+            false => Err(unknown_name(flag, "parameter", name, known)),
+        }
+    }
+
+    /// Compiles the model with the parameters in `set` replaced, and keeps the checks named in
+    /// `only`, or all of them if it names none.
+    pub fn compile(
+        &self,
+        set: &[(String, String)],
+        only: &[String],
+        settings: Settings,
+        budget: &Budget,
+    ) -> Outcome<Model<'_>> {
+        set.iter().try_for_each(|(name, _)| self.require_parameter("--set", name))?;
+        let known = self.checks.iter().map(|check| check.name.as_str());
+        if let Some(name) = only.iter().find(|name| !known.clone().any(|known| known == *name)) {
+            return Err(unknown_name("--only", "check", name, known));
+        }
+        let compiled = self.compile_all(set, settings, budget);
+        // Constants are evaluated while compiling, so an error may only mean that time ran out.
+        budget.check()?;
+        let mut model = compiled?;
+        model.checks.retain(|check| only.is_empty() || only.contains(&check.name));
+        Ok(model)
+    }
+
+    fn compile_all(
+        &self,
+        set: &[(String, String)],
+        settings: Settings,
+        budget: &Budget,
+    ) -> Result<Model<'_>, Error> {
+        let mut program = Program::new(settings, budget.clone());
+        let mut parameters = Vec::new();
+        for (name, source) in &self.parameters {
+            let given = set.iter().rfind(|(set, _)| set == name);
+            let given = given
+                .map(|(_, text)| Source::whole(SourceFile::new(&format!("--set {name}"), text)));
+            parameters.push((
+                name.clone(),
+                program.set_parameter(name, given.as_ref().unwrap_or(source))?,
+            ));
+        }
+        program.load(&self.program)?;
+        let main = program.main()?;
+        let spec = self.spec.as_ref().map(|spec| program.entry(spec)).transpose()?;
+        let checks = self
+            .checks
+            .iter()
+            .map(|check| check.compile(&mut program))
+            .collect::<Result<_, _>>()?;
+        Ok(Model { manifest: self, program, parameters, checks, main, spec })
+    }
+}
+
+impl CheckEntry {
+    fn compile(&self, program: &mut Program) -> Result<Check, Error> {
+        let mut formula = |source| program.formula("result", source);
+        let flat = |source: &Source| source.text().split_whitespace().collect::<Vec<_>>().join(" ");
+        let (measure, subject) = match &self.measure {
+            Some(Measure::Expected(f)) => {
+                (Some(Measure::Expected(formula(f)?)), format!("E[{}]", flat(f)))
+            }
+            Some(Measure::Probability(f)) => {
+                (Some(Measure::Probability(formula(f)?)), format!("P[{}]", flat(f)))
+            }
+            Some(Measure::Cost) => (Some(Measure::Cost), "E[cost]".to_owned()),
+            None => (None, String::new()),
+        };
+        let within_spec = self.within_spec.as_ref().map(formula).transpose()?;
+        let mut bounds = Vec::new();
+        for (claim, source) in &self.bounds {
+            bounds.push((
+                *claim,
+                match program.constant(source) {
+                    Ok(Value::Number(number)) => number.into(),
+                    Ok(other) => {
+                        return Err(source.error(format!("a bound must be a number, not {other}")));
+                    }
+                    Err(_) if source.text().trim() == "inf" => Extended::Infinite,
+                    Err(error) => return Err(error),
+                },
+            ));
+        }
+        let should_fail = match &self.should_fail {
+            None => false,
+            Some(source) => match program.constant(source)? {
+                Value::Bool(truth) => truth,
+                other => {
+                    return Err(
+                        source.error(format!("`should_fail` must be true or false, not {other}"))
+                    );
+                }
+            },
+        };
+        let (name, refines_spec) = (self.name.clone(), self.refines_spec);
+        Ok(Check { name, subject, measure, bounds, within_spec, refines_spec, should_fail })
+    }
+}
+
+impl Model<'_> {
+    pub fn machine(&self) -> Machine<'_> {
+        Machine::new(&self.program, &self.main)
+    }
+
+    /// The spec as a system, if there is one.
+    pub fn spec(&self) -> Option<Machine<'_>> {
+        self.spec.as_ref().map(|spec| Machine::new(&self.program, spec))
+    }
+
+    /// The checks that measure something, each with its function of the result.
+    pub fn measured<'a>(&'a self) -> Vec<(&'a Check, Scorer<'a>)> {
+        let program = &self.program;
+        let scorer = |measure: &'a Measure<Formula>| -> Scorer<'a> {
+            match measure {
+                Measure::Expected(f) => Some(Box::new(move |result| program.number(f, result))),
+                Measure::Probability(f) => {
+                    Some(Box::new(move |result| Ok(program.truth(f, result)?.into())))
+                }
+                Measure::Cost => None,
+            }
+        };
+        self.checks
+            .iter()
+            .filter_map(|check| Some((check, scorer(check.measure.as_ref()?))))
+            .collect()
+    }
+}
+
+/// Runs `attempt` until no `randbits` in it needs finer classes.
+pub fn until_settled<T>(mut attempt: impl FnMut() -> Result<T, Halt>) -> Result<T, Halt> {
+    loop {
+        match attempt() {
+            Err(Halt::Restart) => {}
+            settled => return settled,
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! A report as one page that needs no network and runs no script. `maud` escapes all users' text.
+
+use std::collections::BTreeSet;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use polaris_checker::{Trace, TraceStep, Tree, TreeEnd};
+use polaris_core::ThreadId;
+use polaris_lang::Source;
+
+use super::sweep::SweepReport;
+use super::text::{fraction, likeliest, number};
+use super::{CheckReport, Refinement, Report, SchedulerReport, plot};
+use crate::failure::Status;
+
+/// The most steps shown of one trace, and the most lanes.
+const STEPS: usize = 2_000;
+const LANES: usize = 16;
+
+/// The page for `report` on the program in `source`, after the `sweep` that it is part of, if any.
+pub fn page(report: &Report, sweep: Option<&SweepReport>, source: &Source) -> String {
+    let verdict = sweep.map_or(report.verdict(), SweepReport::verdict);
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                title { (verdict.name()) ": " (source.file().name()) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                header {
+                    h1 { (badge(verdict)) " " (report.model) }
+                    @if let Some(description) = &report.description { p { (description) } }
+                }
+                main {
+                    @if let Some(sweep) = sweep { (sweep_section(sweep)) }
+                    p.summary {
+                        @if !report.parameters.is_empty() { "With " code { (report.instance()) } ": " }
+                        (report.summary()) " (" (report.stats.unwrap_or_default().states) " states)."
+                    }
+                    @for note in report.notes() { p.note { (note) } }
+                    @if let Some(trace) = &report.fault {
+                        (fault_section(trace, report.verdict()))
+                    } @else {
+                        @for check in &report.checks { (check_section(check)) }
+                    }
+                }
+                aside { (listing(source)) }
+            }
+        }
+    };
+    page.into_string()
+}
+
+fn badge(status: Status) -> Markup {
+    html! { span.badge.(status.name()) { (status.name()) } }
+}
+
+fn listing(source: &Source) -> Markup {
+    let (first, last) = (source.start().line as usize, source.end().line as usize);
+    let lines = source.file().text().lines().zip(1..).skip(first - 1).take(last + 1 - first);
+    html! {
+        h2 { "Source" }
+        pre { @for (line, number) in lines.filter(|(line, _)| !["\"\"\"", "'''"].contains(line)) {
+            span id={ "L" (number) } { i { (number) } (line) "\n" }
+        } }
+    }
+}
+
+fn step(TraceStep { event, .. }: &TraceStep) -> Markup {
+    html! {
+        @if let Some(place) = &event.place { a href={ "#L" (place.line) } { "line " (place.line) } " " }
+        code { (event.operation) } " " (event.effect)
+        @if !event.probability.is_one() { " " span.chance { "chance " (event.probability.brief()) } }
+    }
+}
+
+fn thread(id: ThreadId) -> Markup {
+    html! { b class={ "thread t" (id.0 % 6) } { (id) } }
+}
+
+fn fault_section(trace: &Trace, status: Status) -> Markup {
+    let parts = trace.parts();
+    let threads = parts
+        .iter()
+        .flat_map(|(_, steps)| steps.iter().map(|step| step.thread))
+        .chain(trace.culprit);
+    let lanes: Vec<ThreadId> = threads.collect::<BTreeSet<_>>().into_iter().take(LANES).collect();
+    // Threads past the last lane share it, and are named in each cell.
+    let row = |id: ThreadId, class: &str, content: Markup| {
+        let lane = lanes.iter().position(|lane| *lane == id);
+        html! { tr { @for column in 0..lanes.len() {
+            @if column == lane.unwrap_or(LANES - 1) {
+                td.(class) { @if lane.is_none() { (thread(id)) " " } (content) }
+            } @else { td {} }
+        } } }
+    };
+    html! {
+        section {
+            h2 { (badge(status)) " " (trace.fault.kind) " fault" }
+            p.note { (trace.fault.message) }
+            div.scroll { table.lanes {
+                tr { @for lane in &lanes { th { (thread(*lane)) } } }
+                @for (heading, steps) in &parts {
+                    @if !heading.is_empty() { tr { th colspan=(lanes.len().max(1)) { (heading) } } }
+                    @let skipped = steps.len().saturating_sub(STEPS);
+                    @if skipped > 0 { tr { th colspan=(lanes.len()) { "… " (skipped) " earlier steps …" } } }
+                    @for taken in &steps[skipped..] { (row(taken.thread, "step", step(taken))) }
+                }
+                @if let Some(last) = trace.last_step() { (row(last.thread, "step faulty", step(&last))) }
+            } }
+        }
+    }
+}
+
+fn check_section(check: &CheckReport) -> Markup {
+    let separating = match &check.refinement {
+        Some(Refinement::Fails(separation)) => separation.scheduler.as_ref(),
+        _ => None,
+    };
+    let schedulers = || check.schedulers.iter().chain(separating);
+    html! {
+        section {
+            h2 { (badge(check.status())) " " (check.name) " " small { (check.finding()) } }
+            ul { @for sentence in check.sentences() { li { (sentence) } } }
+            @if let Some(extrema) = &check.extrema { (plot::interval(check, extrema)) }
+            div.distributions { @for scheduler in schedulers() { (distribution(scheduler)) } }
+            @for (index, scheduler) in schedulers().enumerate() {
+                @if let Some(root) = &scheduler.page_tree {
+                    details.scheduler open[index == 0 && check.holds() == Some(false)] {
+                        summary { (scheduler.heading()) }
+                        (tree(root, 0, 0))
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn distribution(scheduler: &SchedulerReport) -> Markup {
+    html! {
+        @if !scheduler.distribution.is_empty() {
+            table {
+                caption { "Results at the " (super::direction_name(scheduler.direction)) ", " (number(&scheduler.value)) }
+                @for (result, probability) in likeliest(&scheduler.distribution, 40) {
+                    tr {
+                        th { code { (result) } }
+                        td.bar { div style={ "width:" (format!("{:.1}", 100.0 * probability.to_f64())) "%" } {} }
+                        td { (fraction(&probability)) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The steps of `run` from `from` on, and the outcomes after them, each of which folds.
+fn tree(run: &Tree, from: usize, depth: usize) -> Markup {
+    html! {
+        @for index in from..=run.steps.len() {
+            @for (label, _) in run.labels.iter().filter(|(_, at)| *at == index) { div.end { "[" (label) "]" } }
+            @if let Some((taken, rival)) = run.steps.get(index).filter(|(taken, _)| !taken.event.quiet) {
+                div {
+                    (thread(taken.thread)) " " (step(taken))
+                    @if let Some(rival) = rival { " " span.remark { (Tree::remark(rival)) } }
+                }
+            }
+        }
+        @if let TreeEnd::Draw(outcomes, ..) = &run.end {
+            @for outcome in outcomes {
+                details open[depth < 2] {
+                    summary { @for (draw, _) in outcome.steps.iter().take(1) { (thread(draw.thread)) " " (step(draw)) } }
+                    (tree(outcome, 1, depth + 1))
+                }
+            }
+        }
+        @if let Some(caption) = run.end.caption(&run.probability) { div.end { (caption) } }
+    }
+}
+
+fn sweep_section(sweep: &SweepReport) -> Markup {
+    html! {
+        section {
+            @for (index, name) in sweep.checks.iter().enumerate() {
+                h2 { (name) " " small { "against " (sweep.parameter) } }
+                (plot::sweep(sweep, index))
+            }
+            div.scroll { table.figures {
+                @for (index, row) in sweep.table(&[("", number)]).iter().enumerate() {
+                    tr { @for cell in row { @if index == 0 { th { (cell) } } @else { td { (cell) } } } }
+                }
+            } }
+        }
+    }
+}

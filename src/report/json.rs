@@ -1,0 +1,95 @@
+//! A report for scripts.
+
+use polaris_checker::{Extrema, Trace, TraceStep};
+use serde_json::{Value, json};
+
+use super::{CheckReport, Refinement, Report};
+
+/// The version of every JSON report.
+pub const FORMAT: u32 = 1;
+
+pub fn steps(steps: &[TraceStep]) -> Value {
+    let step = |TraceStep { thread, event, .. }: &TraceStep| {
+        json!({
+            "thread": thread.to_string(),
+            "line": event.place.as_ref().map(|place| place.line),
+            "column": event.place.as_ref().map(|place| place.column),
+            "operation": event.operation,
+            "effect": event.effect,
+            "probability": event.probability.to_string(),
+        })
+    };
+    steps.iter().map(step).collect()
+}
+
+pub fn fault(trace: &Trace) -> Value {
+    let place = trace.fault.place.as_ref();
+    json!({
+        "kind": trace.fault.kind.name(),
+        "message": trace.fault.message,
+        "thread": trace.culprit.map(|thread| thread.to_string()),
+        "file": place.map(|place| &*place.file),
+        "line": place.map(|place| place.line),
+        "column": place.map(|place| place.column),
+        "trace": steps(&trace.steps),
+        "approach": steps(&trace.approach),
+        "loop": steps(&trace.cycle),
+        "blocked": steps(&trace.blocked),
+    })
+}
+
+fn ends(extrema: &Option<Extrema>) -> [Value; 2] {
+    extrema
+        .as_ref()
+        .map_or_else(Default::default, |e| [&e.min, &e.max].map(|end| end.to_string().into()))
+}
+
+impl CheckReport {
+    fn json(&self) -> Value {
+        let [min, max] = ends(&self.extrema);
+        let mut json = json!({"name": self.name, "min": min, "max": max, "holds": self.holds(), "passed": self.passed()});
+        for (claim, bound) in &self.bounds {
+            json[claim.key()] = bound.to_string().into();
+        }
+        if self.within_spec {
+            let [min, max] = ends(&self.spec);
+            (json["spec_min"], json["spec_max"]) = (min, max);
+        }
+        if self.partial.is_some() {
+            let [min, max] = ends(&self.partial);
+            (json["min_at_least"], json["max_at_most"]) = (min, max);
+        }
+        if self.refines_spec {
+            json["refines_spec"] =
+                self.refinement.as_ref().map(|r| matches!(r, Refinement::Holds { .. })).into();
+        }
+        if let Some(Refinement::Fails(separation)) = &self.refinement {
+            json["separation"] = json!({
+                "function": separation.function.iter().map(|(result, f)| (result, f.to_string())).collect::<Value>(),
+                "program_max": separation.program_max.to_string(),
+                "spec_max": separation.spec_max.to_string(),
+            });
+        }
+        json
+    }
+}
+
+impl Report {
+    pub fn json(&self) -> Value {
+        let stats = self.stats.unwrap_or_default();
+        let mut json = json!({
+            "format": FORMAT,
+            "model": self.model,
+            "parameters": self.parameters.iter().cloned().collect::<Value>(),
+            "verdict": self.verdict().name(),
+            "reason": self.summary(),
+            "fault": self.fault.as_ref().map(fault),
+            "checks": self.checks.iter().map(CheckReport::json).collect::<Value>(),
+            "stats": {"states": stats.states, "steps": stats.steps, "executions": stats.executions, "seconds": stats.seconds},
+        });
+        if let Some(stopped) = &self.stopped {
+            json["growing"] = stopped.growing.clone().into();
+        }
+        json
+    }
+}

@@ -1,0 +1,183 @@
+//! The thread that watches the clock, the memory and Ctrl-C, and shows progress.
+//!
+//! It first exhausts the [`Budget`], which every long loop polls. If the work then fails to stop in
+//! time, it ends the process, so that the limits hold whatever the phase.
+
+use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use polaris_checker::Progress;
+use polaris_core::Budget;
+
+use crate::cli::Limits;
+use crate::failure::{Failure, Status};
+
+/// How long work may go on after it was asked to stop.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Makes Ctrl-C raise [`interrupted`]. A second one ends the process.
+pub fn catch_interrupts() {
+    // Without a handler, Ctrl-C still ends the process, only without a report.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(Status::Unknown as i32);
+        }
+    });
+}
+
+pub fn interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// Half of what the machine, the container and `ulimit` allow.
+fn default_memory() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    let machine = Some(system.total_memory()).filter(|bytes| *bytes > 0);
+    let container = machine.and_then(|_| system.cgroup_limits()).map(|limits| limits.total_memory);
+    #[cfg(unix)]
+    let process = rlimit::Resource::AS.get_soft().ok();
+    #[cfg(not(unix))]
+    let process = None;
+    [machine.or(Some(8 << 30)), container, process].into_iter().flatten().min().unwrap_or(0) / 2
+}
+
+#[derive(Default)]
+struct Phase {
+    /// When the budget was first exhausted.
+    stopped: Option<Instant>,
+    /// Until when the budget stays renewed.
+    grace: Option<Instant>,
+    /// The work is over, and only its report is left to write.
+    done: bool,
+    /// Whether a progress line is on the terminal.
+    shown: bool,
+}
+
+/// The limits of one command.
+#[derive(Clone)]
+pub struct Watch {
+    pub budget: Budget,
+    pub progress: Progress,
+    /// The bound on memory, in bytes.
+    pub memory: u64,
+    timeout: Option<Duration>,
+    started: Instant,
+    phase: Arc<Mutex<Phase>>,
+}
+
+impl Watch {
+    /// Starts watching. `json` says how to report if the process has to be ended.
+    pub fn start(limits: &Limits, json: bool) -> Watch {
+        catch_interrupts();
+        let watch = Watch {
+            budget: Budget::default(),
+            progress: Progress::default(),
+            memory: limits.memory.unwrap_or_else(default_memory),
+            timeout: limits.timeout,
+            started: Instant::now(),
+            phase: Arc::default(),
+        };
+        let watcher = watch.clone();
+        std::thread::spawn(move || watcher.watch(json));
+        watch
+    }
+
+    fn phase(&self) -> MutexGuard<'_, Phase> {
+        self.phase.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Renews the budget briefly, to salvage something from a search that was stopped.
+    pub fn grant_grace(&self) {
+        let most = Duration::from_millis(500);
+        let mut phase = self.phase();
+        let grace = self.timeout.map_or(most, |timeout| most.min(timeout / 4));
+        phase.grace = Some(Instant::now() + grace);
+        self.budget.renew();
+    }
+
+    /// Ends any grace, so that the next run of a sweep starts afresh unless the time is up.
+    pub fn end_grace(&self) {
+        let mut phase = self.phase();
+        (phase.grace, phase.stopped) = (None, None);
+        match self.overdue() {
+            Some(reason) => self.budget.exhaust(reason),
+            None => self.budget.renew(),
+        }
+    }
+
+    fn overdue(&self) -> Option<String> {
+        if interrupted() {
+            return Some("interrupted".to_owned());
+        }
+        let passed = self.timeout.filter(|timeout| self.started.elapsed() >= *timeout)?;
+        Some(format!("the time limit of {} s was reached", passed.as_secs_f64()))
+    }
+
+    /// Stops watching and clears the progress line, before a report is written.
+    pub fn finish(&self) {
+        let mut phase = self.phase();
+        phase.done = true;
+        phase.clear_line();
+    }
+
+    fn watch(&self, json: bool) {
+        let pause = Duration::from_millis(if self.memory < 1 << 30 { 1 } else { 10 });
+        let mut next_line = std::io::stderr().is_terminal().then_some(Duration::from_secs(1));
+        loop {
+            std::thread::sleep(pause);
+            let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem as u64);
+            let (mut phase, elapsed) = (self.phase(), self.started.elapsed());
+            if phase.done {
+                return;
+            }
+            let graced = phase.grace.is_some_and(|until| Instant::now() < until);
+            let reason = if used > self.memory / 100 * if graced { 93 } else { 85 } {
+                Some(format!("the memory limit of {} MiB was reached", self.memory >> 20))
+            } else if graced {
+                None
+            } else if phase.grace.take().is_some() {
+                Some(
+                    self.overdue()
+                        .unwrap_or_else(|| "the time for partial results is up".to_owned()),
+                )
+            } else {
+                self.overdue()
+            };
+            if let Some(reason) = reason {
+                self.budget.exhaust(&reason);
+                let waited = phase.stopped.get_or_insert_with(Instant::now).elapsed();
+                if used > self.memory / 100 * 98
+                    || waited > PATIENCE + Duration::from_secs(used >> 30)
+                {
+                    phase.clear_line();
+                    abandon(reason, json);
+                }
+            } else if let Some(due) = next_line.as_mut().filter(|due| elapsed >= **due) {
+                *due += Duration::from_millis(200);
+                let (states, seconds) = (self.progress.states(), elapsed.as_secs());
+                let line = format!("\r\x1b[K{states} states, {} MiB, {seconds} s", used >> 20);
+                phase.shown = std::io::stderr().write_all(line.as_bytes()).is_ok();
+            }
+        }
+    }
+}
+
+impl Phase {
+    fn clear_line(&mut self) {
+        if std::mem::take(&mut self.shown) {
+            let _ = std::io::stderr().write_all(b"\r\x1b[K");
+        }
+    }
+}
+
+fn abandon(reason: String, json: bool) -> ! {
+    if json {
+        let _ = crate::output::print_json(&crate::report::Report::stopped(&reason).json());
+    }
+    std::process::exit(Failure::Limit(reason).report() as i32)
+}

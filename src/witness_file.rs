@@ -1,0 +1,206 @@
+//! The file that `--witness` writes and `mc replay` reads.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use polaris_checker::{Decision, Next, Pick, Scheduler};
+use polaris_core::ThreadId;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::failure::{Failure, Outcome};
+use crate::model::Model;
+use crate::model::decode::{decode, read};
+use crate::report::{Refinement, Report, SchedulerReport, direction_name};
+
+const FORMAT: u64 = 1;
+const KIND: &str = "mc witness";
+const MAX_BYTES: u64 = 256 << 20;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Witness {
+    format: u64,
+    kind: String,
+    /// The SHA-256 of the program's text.
+    program: String,
+    parameters: BTreeMap<String, String>,
+    annotations: bool,
+    /// How finely each `randbits` was split, which the numbers of its outcomes depend on.
+    bit_classes: Vec<u32>,
+    pub fault: Option<SavedFault>,
+    pub schedulers: Vec<SavedScheduler>,
+    /// The SHA-256 of the compact JSON of all of this with an empty checksum.
+    checksum: String,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedFault {
+    pub kind: String,
+    /// Thread, choice and outcome.
+    steps: Vec<(u32, u32, u32)>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedScheduler {
+    pub check: String,
+    pub subject: String,
+    /// For a failed `refines_spec`, the separating function.
+    pub function: Option<BTreeMap<String, String>>,
+    pub direction: String,
+    pub value: String,
+    /// Thread, choice, and the decision after each outcome; null after the main thread's return.
+    decisions: Vec<(u32, u32, Vec<Option<usize>>)>,
+}
+
+fn sha256(text: &str) -> String {
+    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn parameters(model: &Model) -> BTreeMap<String, String> {
+    model.parameters.iter().map(|(name, value)| (name.clone(), value.text(1 << 20))).collect()
+}
+
+impl SavedFault {
+    pub fn picks(&self) -> Vec<Pick> {
+        let pick = |&(thread, choice, outcome)| Pick { thread: ThreadId(thread), choice, outcome };
+        self.steps.iter().map(pick).collect()
+    }
+}
+
+impl SavedScheduler {
+    fn new(check: &str, subject: &str, scheduler: &SchedulerReport) -> Self {
+        let index =
+            |next: &Next| if let Next::Decision(index) = next { Some(*index) } else { None };
+        let decisions = scheduler.graph.iter().flat_map(|graph| &graph.decisions);
+        Self {
+            check: check.to_owned(),
+            subject: subject.to_owned(),
+            function: None,
+            direction: direction_name(scheduler.direction).to_owned(),
+            value: scheduler.value.to_string(),
+            decisions: decisions
+                .map(|d| (d.thread.0, d.choice, d.next.iter().map(index).collect()))
+                .collect(),
+        }
+    }
+
+    pub fn scheduler(&self) -> Scheduler {
+        let decision = |(thread, choice, next): &(u32, u32, Vec<Option<usize>>)| Decision {
+            thread: ThreadId(*thread),
+            choice: *choice,
+            next: next.iter().map(|next| next.map_or(Next::End, Next::Decision)).collect(),
+        };
+        Scheduler { decisions: self.decisions.iter().map(decision).collect() }
+    }
+}
+
+impl Witness {
+    /// The witness of `report`, unless it has neither a fault nor a scheduler.
+    pub fn of(model: &Model, report: &Report) -> Option<Witness> {
+        let fault = report.fault.as_ref().map(|trace| SavedFault {
+            kind: trace.fault.kind.name().to_owned(),
+            steps: trace
+                .picks()
+                .iter()
+                .map(|pick| (pick.thread.0, pick.choice, pick.outcome))
+                .collect(),
+        });
+        let mut schedulers = Vec::new();
+        for check in &report.checks {
+            schedulers.extend(
+                check
+                    .schedulers
+                    .iter()
+                    .map(|s| SavedScheduler::new(&check.name, &check.subject, s)),
+            );
+            if let Some(Refinement::Fails(separation)) = &check.refinement {
+                let function =
+                    separation.function.iter().map(|(result, f)| (result.clone(), f.to_string()));
+                schedulers.extend(separation.scheduler.as_ref().map(|scheduler| SavedScheduler {
+                    function: Some(function.collect()),
+                    ..SavedScheduler::new(&check.name, "E[f(result)]", scheduler)
+                }));
+            }
+        }
+        let mut witness = Witness {
+            format: FORMAT,
+            kind: KIND.to_owned(),
+            program: sha256(model.manifest.program.text()),
+            parameters: parameters(model),
+            annotations: model.program.is_annotated(),
+            bit_classes: model.program.bit_classes(),
+            fault,
+            schedulers,
+            checksum: String::new(),
+        };
+        witness.checksum = sha256(&witness.text());
+        (witness.fault.is_some() || !witness.schedulers.is_empty()).then_some(witness)
+    }
+
+    pub fn text(&self) -> String {
+        serde_json::to_string(self).expect("a witness has only string keys")
+    }
+
+    /// Reads the witness at `path`, confirms that it is whole and is for `model`, and makes the
+    /// model number its outcomes as the witness does.
+    pub fn open(path: &Path, model: &Model) -> Outcome<Witness> {
+        let name = path.display().to_string();
+        let witness = Witness::parse(&name, &read(path, MAX_BYTES).map_err(Failure::Usage)?)?;
+        witness.fit(model).map_err(|why| Failure::Usage(format!("{name} is refused: {why}")))?;
+        Ok(witness)
+    }
+
+    pub fn parse(name: &str, bytes: &[u8]) -> Outcome<Witness> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: Option<u64>,
+            kind: Option<String>,
+        }
+        let file = decode(name, bytes)?;
+        let refuse = |why: String| Failure::Usage(format!("{name} is refused: {why}"));
+        let damaged = |error| refuse(format!("it is damaged, or is not a witness: {error}"));
+        match serde_json::from_str(file.text()).map_err(damaged)? {
+            Header { format: Some(format), .. } if format != FORMAT => {
+                return Err(refuse(format!(
+                    "it has format {format}, and this version of mc reads format {FORMAT}"
+                )));
+            }
+            Header { kind, .. } if kind.as_deref() != Some(KIND) => {
+                return Err(refuse("it was not written by `mc run --witness`".to_owned()));
+            }
+            _ => {}
+        }
+        let mut witness: Witness = serde_json::from_str(file.text()).map_err(damaged)?;
+        if std::mem::take(&mut witness.checksum) != sha256(&witness.text()) {
+            return Err(refuse("it was altered: its checksum does not match".to_owned()));
+        }
+        Ok(witness)
+    }
+
+    fn fit(&self, model: &Model) -> Result<(), String> {
+        if self.program != sha256(model.manifest.program.text()) {
+            return Err(format!(
+                "it is for another model: the program differs from that of {}",
+                model.manifest.name
+            ));
+        }
+        let current = parameters(model);
+        let differing =
+            self.parameters.iter().filter(|(name, value)| current.get(*name) != Some(value));
+        let flags: String =
+            differing.map(|(name, value)| format!(" --set '{name}={value:.200}'")).collect();
+        if !self.parameters.keys().eq(current.keys()) {
+            return Err("it is for another model: the names of the parameters differ".to_owned());
+        } else if !flags.is_empty() {
+            return Err(format!("it is for other parameters; replay it with{flags}"));
+        } else if self.annotations != model.program.is_annotated() {
+            let switch = if self.annotations { "on" } else { "off" };
+            return Err(format!("it was saved with --annotations {switch}"));
+        }
+        model.program.set_bit_classes(&self.bit_classes);
+        Ok(())
+    }
+}
