@@ -17,6 +17,11 @@ pub struct Content {
 }
 
 impl Content {
+    /// A thread that can be joined.
+    pub fn of_exited(token: Token) -> Self {
+        Self { token, holders: 1, sleepers: Vec::new() }
+    }
+
     fn admits(&self, shared: bool) -> bool {
         self.holders == 0 || shared && self.holders != EXCLUSIVE
     }
@@ -47,7 +52,7 @@ impl Content {
         let mut seen = Observation::default();
         match kind {
             Kind::Start | Kind::Spawn | Kind::Idle | Kind::Overwrite => {}
-            Kind::Exit | Kind::Retain => self.holders += 1,
+            Kind::Retain => self.holders += 1,
             Kind::Join { .. } | Kind::Observe | Kind::Attempt { .. } => {
                 seen = Observation { token: self.token, number: pick };
             }

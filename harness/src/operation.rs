@@ -40,7 +40,6 @@ pub enum Kind {
     Spawn,
     /// Many spin hints in a row.
     Idle,
-    Exit,
     Join {
         scoped: bool,
     },
@@ -135,8 +134,7 @@ impl Operation {
 
     /// Whether a trace can leave it out.
     pub fn is_quiet(&self) -> bool {
-        matches!(self.kind, Kind::Start | Kind::Exit | Kind::Enlist | Kind::Retain)
-            || self.verb == DROP
+        matches!(self.kind, Kind::Start | Kind::Enlist | Kind::Retain) || self.verb == DROP
     }
 
     /// Whether it must complete even in a thread that is being abandoned.

@@ -20,6 +20,8 @@ const SCHEDULER_LINES: usize = 80;
 type Score<'a> = Box<dyn Fn(&Arc<dyn Answer>) -> Result<Rational, Halt> + Sync + 'a>;
 
 /// A closure that returns `T` and that no schedule makes panic, deadlock or spin for ever.
+///
+/// It displays as a summary of the search and of what that had to assume.
 pub struct Outcome<T> {
     subject: Subject,
     states: u64,
@@ -123,8 +125,12 @@ impl<T> Outcome<T> {
 
 impl<T> fmt::Display for Outcome<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let note = ordering_note(&locked(&self.subject.model));
-        write!(f, "no fault in {} states, from {} executions{note}", self.states, self.executions())
+        let model = locked(&self.subject.model);
+        write!(f, "no fault in {} states, from {} executions", self.states, model.executions)?;
+        for at in model.spin_loops() {
+            write!(f, "\nnote: the loop at {at} was taken to have no bound and no counter")?;
+        }
+        f.write_str(&ordering_note(&model))
     }
 }
 

@@ -59,7 +59,7 @@ impl Learner<'_> {
             let from = live.nodes[turn.0];
             let to = self.advance(turn)?;
             match &self.model.trie[to].state {
-                State::Done(Some(_)) => steps_left = steps_left.min(EPILOGUE),
+                State::Returned(_) => steps_left = steps_left.min(EPILOGUE),
                 state @ State::Panicked(_) => {
                     let now = self.model.sequel(&Report::default(), state);
                     return Err(self.model.divergence(from, "no thread panicked", &now));

@@ -122,6 +122,9 @@ impl Learner<'_> {
             {
                 live.execution.set_token(object, token);
             }
+            if let Some(token) = node.farewell(to) {
+                live.execution.set_token(node.thread, token);
+            }
             if let Some(child) = node.offspring {
                 live.threads.insert(self.model.trie[child].thread, live.nodes.len());
                 live.nodes.push(child);
@@ -176,10 +179,9 @@ impl Model {
         let report = node.arrival.map(|first| first.report).unwrap_or_default();
         let same_state = match (&node.state, state) {
             (State::Ready(before), State::Ready(now)) => before == now,
-            (State::Done(Some(before)), State::Done(Some(now))) => before.equals(&**now),
-            (State::Done(None), State::Done(None)) | (State::Panicked(_), State::Panicked(_)) => {
-                true
-            }
+            (State::Returned(before), State::Returned(now)) => before.equals(&**now),
+            (State::Exited { .. }, State::Exited { .. })
+            | (State::Panicked(_), State::Panicked(_)) => true,
             _ => false,
         };
         if same_state && report == arrival.report {

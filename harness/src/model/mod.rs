@@ -11,14 +11,14 @@ mod spin;
 mod system;
 mod trie;
 
-use polaris_core::Halt;
+use polaris_core::{Halt, Place};
 
 use learner::Learner;
 use spin::Loops;
 pub use system::Closure;
 use trie::Trie;
 
-use crate::operation::Operation;
+use crate::operation::{Operation, place};
 use crate::runtime::{self, Program};
 
 /// How many OS threads may be given up to destructors that cannot finish.
@@ -42,6 +42,13 @@ impl Model {
     pub fn new(program: Program, max_steps: usize) -> Self {
         let trie = Trie::new(Operation::start(program.site));
         Self { program, max_steps, executions: 0, trie, loops: Loops::default(), cells: 16 }
+    }
+
+    /// The loops that were taken to be endless, in the order of their places.
+    pub fn spin_loops(&self) -> Vec<Place> {
+        let mut sites: Vec<_> = self.loops.folded.keys().collect();
+        sites.sort();
+        sites.into_iter().map(|site| place(site)).collect()
     }
 
     /// Makes every clone and drop of an `Arc` a step, which voids all that has been learnt.

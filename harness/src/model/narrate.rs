@@ -84,8 +84,8 @@ impl Model {
                 place(next.site),
                 next.created
             ),
-            State::Done(Some(answer)) => format!("returns {answer:?}"),
-            State::Done(None) => "ends".to_owned(),
+            State::Returned(answer) => format!("returns {answer:?}"),
+            State::Exited { .. } => "ends".to_owned(),
             State::Panicked(fault) => format!("panics: {}", fault.message),
         });
         format!("the thread {}", parts.join(", "))
@@ -99,10 +99,8 @@ impl Model {
              {now}\n{CAUSES}",
             self.describe(operation)
         );
-        let mut loops: Vec<_> = self.loops.folded.keys().collect();
-        loops.sort();
-        for site in loops {
-            message += &format!("\n  - the unbounded loop at {} counts its rounds", place(site));
+        for at in self.spin_loops() {
+            message += &format!("\n  - the unbounded loop at {at} counts its rounds");
         }
         Halt::Invalid(message, Some(place(operation.site)))
     }

@@ -37,13 +37,10 @@ impl Memory {
         stored.map(|at| self.contents[at].1.clone()).unwrap_or_default()
     }
 
-    fn with(&self, object: Name, content: Content) -> Self {
-        let mut changed = self.clone();
+    fn set(&mut self, object: Name, content: Content) {
         let replaced = self.position(object).map_or_else(|at| at..at, |at| at..at + 1);
-        changed
-            .contents
+        self.contents
             .splice(replaced, (content != Content::default()).then_some((object, content)));
-        changed
     }
 }
 
@@ -76,8 +73,8 @@ impl System for Closure<'_> {
 
     fn status(&self, thread: &NodeId) -> Status {
         match &self.learner.borrow().model.trie[*thread].state {
-            State::Ready(_) | State::Done(None) => Status::Ready,
-            State::Done(Some(_)) => Status::Done,
+            State::Ready(_) | State::Exited { .. } => Status::Ready,
+            State::Returned(_) => Status::Done,
             State::Panicked(fault) => Status::Faulted(fault.clone()),
         }
     }
@@ -115,10 +112,17 @@ impl System for Closure<'_> {
             let to = learner.child(from, pick, seen, request.history)?;
             let (model, node) = (&*learner.model, &learner.model.trie[to]);
             after.token = model.written(&operation, to).unwrap_or(after.token);
-            let mut changed = object.filter(|_| after != before).map(|object| {
+            // A thread exits within its last step. Exiting only enables joins, so no scheduler
+            // gains by putting it off.
+            let farewell = node.farewell(to);
+            let exit = farewell.map(|token| (name, Content::of_exited(token)));
+            let mut changed: Option<Memory> = None;
+            for (object, content) in
+                object.zip((after != before).then_some(after)).into_iter().chain(exit)
+            {
                 footprint.write(Cell(object.0));
-                memory.with(object, after)
-            });
+                changed.get_or_insert_with(|| memory.clone()).set(object, content);
+            }
             if matches!(node.state, State::Panicked(_)) {
                 changed.get_or_insert_with(|| memory.clone()).stopped = true;
             }
@@ -128,7 +132,7 @@ impl System for Closure<'_> {
             });
             outcomes.push(Outcome {
                 probability: kind.probability(pick),
-                thread: if matches!(node.state, State::Done(None)) { Trie::RETIRED } else { to },
+                thread: if farewell.is_some() { Trie::RETIRED } else { to },
                 memory: changed,
                 relinked: false,
                 spawned: node.offspring.into_iter().collect(),
@@ -151,7 +155,7 @@ impl System for Closure<'_> {
 
     fn result(&self, main: &NodeId) -> Arc<dyn Answer> {
         match &self.learner.borrow().model.trie[*main].state {
-            State::Done(Some(answer)) => answer.clone(),
+            State::Returned(answer) => answer.clone(),
             _ => unreachable!("the main thread is done when the closure has returned"),
         }
     }

@@ -6,7 +6,7 @@ use ahash::AHashMap;
 use polaris_core::Fingerprint;
 
 use crate::names::Name;
-use crate::operation::{Kind, Observation, Operation, Report};
+use crate::operation::{Kind, Observation, Operation, Report, Token};
 use crate::runtime::State;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,6 +31,14 @@ pub struct Node {
     /// its own, because the child's closure can capture anything that the parent knows.
     pub offspring: Option<NodeId>,
     pub fingerprint: Fingerprint,
+}
+
+impl Node {
+    /// What a join of this thread sees, if it has just exited. `id` is this node's.
+    pub fn farewell(&self, id: NodeId) -> Option<Token> {
+        let State::Exited { telling } = self.state else { return None };
+        Some(if telling { Token::Stamp(id.0) } else { Token::Initial })
+    }
 }
 
 pub struct Trie {
@@ -58,7 +66,7 @@ impl Trie {
         let (nodes, children, by_fingerprint) = Default::default();
         let mut trie = Self { nodes, children, by_fingerprint };
         trie.push(Name::MAIN, State::Ready(start), None, 0);
-        trie.push(Name::MAIN, State::Done(None), None, 0);
+        trie.push(Name::MAIN, State::Exited { telling: false }, None, 0);
         trie
     }
 

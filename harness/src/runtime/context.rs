@@ -10,7 +10,7 @@ use polaris_core::Fault;
 
 use super::{Object, Program, panics};
 use crate::names::{Name, Origin};
-use crate::operation::{Kind, Observation, Operation, Report, Site, Token, Write};
+use crate::operation::{Kind, Observation, Operation, Report, Site};
 
 /// How many hints in a row make one [`Kind::Idle`] step.
 const HINTS_PER_STEP: u32 = 1 << 16;
@@ -24,7 +24,8 @@ pub type Pause = Option<Operation>;
 pub struct Newborn {
     pub name: Name,
     pub site: Site,
-    pub body: Box<dyn FnOnce()>,
+    pub work: Box<dyn FnOnce()>,
+    pub telling: bool,
 }
 
 /// What the threads of one execution share.
@@ -136,19 +137,13 @@ pub fn report(report: Report) {
     Context::required().report.set(report);
 }
 
-/// Starts a thread, and gives the object to join. If it is `telling`, whoever joins it may learn
-/// anything that it knew.
+/// Starts a thread, and gives the object to join. For `telling`, see [`State`](super::State).
 pub fn spawn(work: Box<dyn FnOnce()>, telling: bool, site: Site) -> Object {
     let parent = Context::required();
     let name = parent.next_name(true);
     let thread = Object::named(name, "thread", &parent);
     thread.perform_at(Kind::Spawn, "spawn", site);
-    let body = Box::new(move || {
-        panics::contain(work);
-        thread.perform_at(Kind::Exit, "exit", site);
-        report(Report::writing(if telling { Write::Stamp } else { Write::Token(Token::Initial) }));
-    });
-    parent.shared.newborn.set(Some(Newborn { name, site, body }));
+    parent.shared.newborn.set(Some(Newborn { name, site, work, telling }));
     thread
 }
 

@@ -27,8 +27,12 @@ thread_local! {
 #[derive(Clone)]
 pub enum State {
     Ready(Operation),
-    /// With the closure's value, if this is the main thread.
-    Done(Option<Arc<dyn Answer>>),
+    /// The main thread has finished.
+    Returned(Arc<dyn Answer>),
+    /// Another thread has. If it is `telling`, whoever joins it may learn anything that it knew.
+    Exited {
+        telling: bool,
+    },
     Panicked(Box<Fault>),
 }
 
@@ -39,12 +43,10 @@ pub struct Stepped {
     pub state: State,
 }
 
-type Returned = Option<Arc<dyn Answer>>;
-
 pub(super) struct Fiber {
     pub context: Rc<Context>,
     /// Until it has finished.
-    pub coroutine: Option<Coroutine<Grant, Pause, Returned>>,
+    pub coroutine: Option<Coroutine<Grant, Pause, Option<State>>>,
     pub pending: Option<Operation>,
 }
 
@@ -64,7 +66,7 @@ impl Execution {
         let shared = Rc::new(Shared { program: program.clone(), serial, newborn: Cell::new(None) });
         let mut execution = Self { shared, fibers: Vec::new(), contents: Vec::new() };
         let (closure, stack) = (program.closure.clone(), stack()?);
-        execution.add(Name::MAIN, program.site, stack, move || panics::contain(&*closure));
+        execution.add(Name::MAIN, program.site, stack, move || State::Returned(closure()));
         Ok(execution)
     }
 
@@ -73,13 +75,13 @@ impl Execution {
         name: Name,
         site: Site,
         stack: DefaultStack,
-        body: impl FnOnce() -> Returned + 'static,
+        body: impl FnOnce() -> State + 'static,
     ) {
         let context = Context::new(name, self.shared.clone());
         let own = context.clone();
         let coroutine = Some(Coroutine::with_stack(stack, move |yielder, _| {
             own.yielder.set(yielder);
-            body()
+            panics::contain(body)
         }));
         self.fibers.push(Fiber { context, coroutine, pending: Some(Operation::start(site)) });
     }
@@ -138,10 +140,12 @@ impl Execution {
         if let (Some(object), Some(Write::Token(token))) = (operation.object(), report.write) {
             self.set_token(object, token);
         }
-        if let Some((Newborn { name, site, body }, stack)) = self.shared.newborn.take().zip(stack) {
-            self.add(name, site, stack, || {
-                body();
-                None
+        if let Some((Newborn { name, site, work, telling }, stack)) =
+            self.shared.newborn.take().zip(stack)
+        {
+            self.add(name, site, stack, move || {
+                work();
+                State::Exited { telling }
             });
         }
         Ok(Stepped { observation, report, state })
@@ -151,14 +155,14 @@ impl Execution {
         let Fiber { context, coroutine, pending } = &mut self.fibers[thread];
         let running = coroutine.as_mut().expect("a thread with an operation has not finished");
         let was_calm = !std::thread::panicking();
-        let mut answer = None;
+        let mut end = None;
         *pending = match context.enter(|| running.resume(grant)) {
             CoroutineResult::Yield(pause) => pause.or_else(|| {
                 panics::spoil();
                 None
             }),
             CoroutineResult::Return(returned) => {
-                answer = returned;
+                end = returned;
                 let stack = coroutine.take().map(Coroutine::into_stack);
                 SPARE_STACKS.with_borrow_mut(|spare| spare.extend(stack));
                 None
@@ -171,11 +175,13 @@ impl Execution {
             context.unwinding.set(true);
             context.note_panic(&(), None);
         }
-        match (&*context.panic.borrow(), *pending) {
-            (Some(fault), _) => State::Panicked(fault.clone().into()),
-            (None, Some(operation)) => State::Ready(operation),
-            (None, None) => State::Done(answer),
+        let panicked = context.panic.borrow().clone().map(|fault| State::Panicked(fault.into()));
+        let state = panicked.or(pending.map(State::Ready)).or(end);
+        if coroutine.is_none() {
+            let name = context.name;
+            *self.content_mut(name) = Content::of_exited(Token::Initial);
         }
+        state.expect("a thread that neither pauses nor ends has panicked")
     }
 }
 
