@@ -47,3 +47,7 @@ pub use polaris_core::Rational;
 pub use builder::{Builder, explore, replay};
 pub use failure::{Failure, FailureKind};
 pub use outcome::{Bounds, Outcome};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/harness.md")]
+struct Manual;
