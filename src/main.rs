@@ -4,6 +4,8 @@ mod cli;
 mod commands;
 mod export;
 mod failure;
+#[cfg(test)]
+mod fuzz;
 mod model;
 mod output;
 mod report;

@@ -180,7 +180,7 @@ impl Witness {
         Ok(witness)
     }
 
-    fn fit(&self, model: &Model) -> Result<(), String> {
+    pub fn fit(&self, model: &Model) -> Result<(), String> {
         if self.program != sha256(model.manifest.program.text()) {
             return Err(format!(
                 "it is for another model: the program differs from that of {}",

@@ -1,7 +1,7 @@
 //! Running a search, alone or with helpers, and asking for its witnesses.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, OnceLock};
 
 use polaris_core::{Halt, Rational, System, ThreadId};
 
@@ -32,6 +32,8 @@ pub struct Checker<'a, S: System> {
     objectives: &'a [Objective<'a, S::Value>],
     options: &'a Options,
     cache: Option<Cache>,
+    /// For the witnesses of a stateless search.
+    scratch: OnceLock<Cache>,
 }
 
 type Searched = Result<Vec<Extrema>, Stop>;
@@ -43,7 +45,13 @@ impl<'a, S: System> Checker<'a, S> {
         objectives: &'a [Objective<'a, S::Value>],
         options: &'a Options,
     ) -> Self {
-        Self { system, objectives, options, cache: options.cache.map(Cache::new) }
+        Self {
+            system,
+            objectives,
+            options,
+            cache: options.cache.map(Cache::new),
+            scratch: OnceLock::new(),
+        }
     }
 
     fn worker(&self) -> Worker<'_, S> {
@@ -160,7 +168,12 @@ impl<'a, S: System> Checker<'a, S> {
     /// A scheduler that attains one extremum of the objective with the given index. The system
     /// must have no fault. This is quickest after a check, whose cache it uses.
     pub fn policy(&self, objective: usize, direction: Direction) -> Result<Policy<'_, S>, Halt> {
-        Policy::new(self.worker(), &self.options.budget, objective, direction)
+        // A scheduler asks for the values of many states. Solving each from nothing would multiply
+        // the time of a stateless search, so it gets a cache of a small, fixed size.
+        let cache =
+            self.cache.as_ref().unwrap_or_else(|| self.scratch.get_or_init(|| Cache::new(4 << 20)));
+        let worker = Worker::new(self.system, self.objectives, self.options, Some(cache));
+        Policy::new(worker, &self.options.budget, objective, direction)
     }
 }
 

@@ -153,6 +153,13 @@ pub enum Effect {
     Guard,
     /// Ends an atomic block.
     End,
+    /// The annotation with this index.
+    Ghost(u32),
+    /// An annotation that starts a block, and one that ends it.
+    Open(u32),
+    Close(u32),
+    /// A draw and its annotation, whose operands come before the draw's.
+    Couple(Draw, u32),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

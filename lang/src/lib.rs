@@ -3,6 +3,7 @@
 //! Build a [`Program`] from [`Source`]s, then hand a [`Machine`] to the search.
 //! This crate is an implementation detail of `mc`; its items are not stable.
 
+pub mod annotation;
 mod code;
 mod compile;
 pub mod limits;
@@ -12,8 +13,8 @@ mod source;
 mod syntax;
 mod value;
 
-pub use machine::Machine;
+pub use machine::{Impure, Machine};
 pub use program::{Entry, Formula, Program, Settings};
 pub use source::{Error, Source, SourceFile, nearest};
 pub use syntax::is_name;
-pub use value::Value;
+pub use value::{Value, with_stack};

@@ -16,3 +16,5 @@ pub const NUMBER_BITS: u64 = 100_000;
 pub const OUTCOMES: usize = 1 << 18;
 /// The `n` of `randbits(n)`.
 pub const RANDOM_BITS: u32 = 4_096;
+/// Factors and brackets in the name of a resource algebra.
+pub const ALGEBRA_PARTS: usize = 12;

@@ -8,7 +8,7 @@ use crate::code::{Function, FunctionId};
 use crate::compile::{Code, Compiler};
 use crate::machine::{Impure, evaluate, known_number};
 use crate::source::{Error, Source, SourceFile, Span};
-use crate::syntax::ast::{Definition, Expr, ExprKind, Literal};
+use crate::syntax::ast::{Definition, Expr, ExprKind, Item, Literal};
 use crate::syntax::{parse_expression, parse_program};
 use crate::value::{Kind, Value};
 
@@ -86,15 +86,33 @@ impl Program {
     }
 
     fn define_all(&mut self, built_in: bool) -> Result<(), Error> {
-        for definition in parse_program(&self.source)? {
+        let items = parse_program(&self.source)?;
+        self.code.annotated = self.settings.annotations;
+        for item in &items {
+            if let Item::Predicate(predicate) = item {
+                Compiler::new(&mut self.code, &self.source, built_in).declare(predicate)?;
+            }
+        }
+        for item in items {
             let mut compiler = Compiler::new(&mut self.code, &self.source, built_in);
+            let definition = match item {
+                Item::Definition(definition) => definition,
+                Item::Predicate(predicate) if self.settings.annotations => {
+                    compiler.predicate(&predicate)?;
+                    continue;
+                }
+                Item::Predicate(_) => continue,
+            };
             let function = compiler.definition_values(&definition)?;
             let values = match compiler.needs_run {
                 Some((span, _)) => Err(format!("it uses `{}`", self.source.slice(span))),
                 None => self.run(&function, Value::Unit).map_err(|why| why.to_string()),
             };
             let before = self.code.globals.len();
-            for (index, (name, _)) in definition.pattern.names().into_iter().enumerate() {
+            for (index, (name, span)) in definition.pattern.names().into_iter().enumerate() {
+                if name == "main" {
+                    self.code.main = span;
+                }
                 let part =
                     |tuple: Value| tuple.parts_if(&Kind::Tuple).map(|all| all[index].clone());
                 self.code.globals.push(name, values.clone().map(|t| part(t).unwrap_or_default()));
@@ -120,11 +138,11 @@ impl Program {
     pub fn main(&mut self) -> Result<Entry, Error> {
         let (globals, source) = (&self.code.globals, self.source.clone());
         let end = source.text().trim_end().len() as u32;
-        let span = Span { start: end, end };
         let Some(main) = globals.find("main", globals.len()) else {
-            let error = source.error_at(span, "the program defines no `main`");
+            let error = source.error_at(Span { start: end, end }, "the program defines no `main`");
             return Err(error.help("add `let main () = …`; its value is the run's result"));
         };
+        let span = self.code.main;
         if globals.value(main).as_ref().is_ok_and(|value| !value.is_function()) {
             let error = source.error_at(span, "`main` is not a function");
             return Err(error.help("write `let main () = …`"));
@@ -227,6 +245,16 @@ impl Program {
         !self.code.annotations.is_empty()
     }
 
+    /// Whether an annotation speaks of the spec, so that the soundness theorem is at stake.
+    pub fn uses_prob(&self) -> bool {
+        self.code.uses_prob
+    }
+
+    /// The budget that its code polls.
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
     /// How finely each `randbits` is split at present. A witness is relative to this.
     pub fn bit_classes(&self) -> Vec<u32> {
         self.precision.iter().map(|site| site.load(Ordering::Relaxed)).collect()
@@ -245,8 +273,18 @@ impl Program {
 }
 
 impl Formula {
+    /// The function that it is.
+    pub fn function(&self) -> &Value {
+        &self.function
+    }
+
+    /// How it is written.
+    pub fn text(&self) -> &str {
+        self.source.text().trim()
+    }
+
     fn invalid(&self, argument: &Value, complaint: &str) -> Halt {
-        let text = self.source.text().trim();
+        let text = self.text();
         let message = format!("when the result is {argument}, `{text}` {complaint}");
         Halt::Invalid(message, Some(self.source.start()))
     }

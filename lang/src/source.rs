@@ -97,6 +97,17 @@ impl Source {
         &self.text[span.start as usize..span.end as usize]
     }
 
+    /// The text of `span` on one line, cut to about `room` characters.
+    pub(crate) fn excerpt(&self, span: Span, room: usize) -> String {
+        let lines =
+            self.slice(span).lines().map(|line| line.split("//").next().unwrap_or_default());
+        let flat = lines.flat_map(str::split_whitespace).take(room).collect::<Vec<_>>().join(" ");
+        match flat.char_indices().nth(room) {
+            Some((end, _)) => format!("{}…", flat[..end].trim_end()),
+            None => flat,
+        }
+    }
+
     pub(crate) fn error_at(&self, span: Span, message: impl Into<String>) -> Error {
         Error::new(&self.file, self.file_offset(span.start)..self.file_offset(span.end), message)
     }

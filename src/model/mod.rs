@@ -10,6 +10,8 @@ use polaris_lang::{
     Entry, Error, Formula, Machine, Program, Settings, Source, SourceFile, Value, nearest,
 };
 
+use polaris_logic::outline::Outline;
+
 use crate::failure::{Failure, Outcome};
 use manifest::CheckEntry;
 pub use manifest::{Claim, Manifest, Measure};
@@ -23,6 +25,8 @@ pub struct Model<'m> {
     pub checks: Vec<Check>,
     main: Entry,
     spec: Option<Entry>,
+    /// For an annotated program, its rules, and the same model with the annotations erased.
+    annotated: Option<(Outline, Box<Model<'m>>)>,
 }
 
 pub struct Check {
@@ -87,7 +91,9 @@ impl Manifest {
         // Constants are evaluated while compiling, so an error may only mean that time ran out.
         budget.check()?;
         let mut model = compiled?;
-        model.checks.retain(|check| only.is_empty() || only.contains(&check.name));
+        let wanted = |check: &Check| only.is_empty() || only.contains(&check.name);
+        model.checks.retain(wanted);
+        model.annotated.iter_mut().for_each(|(_, erased)| erased.checks.retain(wanted));
         Ok(model)
     }
 
@@ -116,7 +122,14 @@ impl Manifest {
             .iter()
             .map(|check| check.compile(&mut program))
             .collect::<Result<_, _>>()?;
-        Ok(Model { manifest: self, program, parameters, checks, main, spec })
+        let mut model =
+            Model { manifest: self, program, parameters, checks, main, spec, annotated: None };
+        if model.program.is_annotated() {
+            let erased =
+                self.compile_all(set, Settings { annotations: false, ..settings }, budget)?;
+            model.annotated = Some((model.outline()?, erased.into()));
+        }
+        Ok(model)
     }
 }
 
@@ -166,8 +179,28 @@ impl CheckEntry {
 }
 
 impl Model<'_> {
+    /// If the annotations speak of the spec, they must end in the soundness theorem for every check
+    /// that has `within_spec`.
+    fn outline(&mut self) -> Result<Outline, Error> {
+        let spec = self.manifest.spec.as_ref().filter(|_| self.program.uses_prob());
+        let spec = spec.map(|spec| self.program.formula("", spec)).transpose()?;
+        let conclusion = |check: &Check| match check.measure.as_ref()? {
+            Measure::Expected(f) | Measure::Probability(f) => {
+                Some((f.clone(), check.within_spec.clone()?))
+            }
+            Measure::Cost => None,
+        };
+        Ok(Outline::new(spec, self.checks.iter().filter_map(conclusion).collect()))
+    }
+
     pub fn machine(&self) -> Machine<'_> {
-        Machine::new(&self.program, &self.main)
+        let machine = Machine::new(&self.program, &self.main);
+        self.annotated.as_ref().map_or(machine, |(outline, _)| machine.checked_by(outline))
+    }
+
+    /// The model without its annotations.
+    pub fn erased(&self) -> &Self {
+        self.annotated.as_ref().map_or(self, |(_, erased)| erased)
     }
 
     /// The spec as a system, if there is one.

@@ -127,7 +127,7 @@ fn attempt(
         report.check(&check.name).extrema = Some(extrema);
     }
     let options = Options { wanted_fault: None, progress: Default::default(), ..options.clone() };
-    compare_with_spec(model, &options, report)?;
+    compare_with_spec(model.erased(), &options, report)?;
     report.complete = true;
 
     for (index, (check, _)) in measured.iter().enumerate() {

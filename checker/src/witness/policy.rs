@@ -3,7 +3,7 @@
 //! It is built from the values of states and nothing else, so it does not depend on what the search
 //! happened to explore, evict, or share between workers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use ahash::AHashMap;
 use polaris_core::{Budget, Extended, Fingerprint, Halt, Rational, System};
@@ -80,7 +80,7 @@ impl<'a, S: System> Policy<'a, S> {
         &self.process.nodes[situation].actions[self.chosen[situation]]
     }
 
-    pub(super) fn value_of(&mut self, state: &State<S>) -> Result<Extended, Halt> {
+    fn value_of(&mut self, state: &State<S>) -> Result<Extended, Halt> {
         if state.returned {
             return Ok(Extended::ZERO);
         }
@@ -91,6 +91,28 @@ impl<'a, S: System> Policy<'a, S> {
                 Err(Halt::Invalid("a model with a fault has no extreme scheduler".into(), None))
             }
         }
+    }
+
+    /// The value if the thread at `slot` runs on until it stops, draws or chooses.
+    pub(super) fn value_if_run(&mut self, start: &State<S>, slot: usize) -> Result<Extended, Halt> {
+        let (mut state, mut slot, mut value) = (start.clone(), Some(slot), Extended::ZERO);
+        for _ in 0..16 {
+            let Some(at) = slot.filter(|at| !state.returned && state.can_move(*at)) else { break };
+            let moves = self.worker.space.moves(&state, at)?;
+            let [only] = &moves.choices[..] else { break };
+            if only.branches.len() > 1 {
+                break;
+            }
+            value.add_weighted(&Rational::ONE, &only.rewards[self.column]);
+            state = self.worker.space.successor(
+                &state,
+                &moves,
+                Edge { slot: at, ..Edge::default() },
+            )?;
+            slot = state.slot_after(at);
+        }
+        value.add_weighted(&Rational::ONE, &self.value_of(&state)?);
+        Ok(value)
     }
 
     fn situation(&mut self, state: State<S>, value: Extended, last: Option<usize>) -> usize {
@@ -180,11 +202,25 @@ impl<'a, S: System> Policy<'a, S> {
         for slot in (0..state.members.len()).filter(|&slot| state.can_move(slot)) {
             let moves = self.worker.space.moves(&state, slot)?;
             let eager = moves.footprint.is_local() && moves.choices.len() == 1;
-            candidates.push(((!eager, Some(slot) != last), slot, moves));
+            let preference = if eager { 0 } else { 1 + u8::from(Some(slot) != last) };
+            if !moves.choices.is_empty() {
+                candidates.push((preference, slot, moves));
+            }
         }
         candidates.sort_by_key(|(preference, ..)| *preference);
+        let mut candidates = VecDeque::from(candidates);
         let mut actions = Vec::new();
-        'search: for (_, slot, moves) in candidates {
+        'search: while let Some((preference, slot, moves)) = candidates.pop_front() {
+            // Few switches make a scheduler easy to read, so a thread that can run on without
+            // losing anything comes before one that can only take a step.
+            if preference == 2
+                && !widen
+                && !candidates.is_empty()
+                && self.value_if_run(&state, slot)? != value
+            {
+                candidates.push_back((3, slot, moves));
+                continue;
+            }
             for (choice, option) in moves.choices.iter().enumerate() {
                 let (mut sum, mut successors) = (option.rewards[self.column].clone(), Vec::new());
                 for (branch, outcome) in option.branches.iter().enumerate() {
@@ -201,7 +237,9 @@ impl<'a, S: System> Policy<'a, S> {
                     continue;
                 }
                 let edges = successors.into_iter().map(|(next, value, probability)| {
-                    let last = next.slot_after(slot).filter(|at| next.can_move(*at));
+                    let last = next
+                        .slot_after(slot)
+                        .filter(|at| next.can_move(*at) && probability.is_one());
                     (self.situation(next, value, last), probability)
                 });
                 let edges = edges.collect();

@@ -7,7 +7,6 @@ use polaris_core::{Extended, Halt, Rational, System, ThreadId};
 use super::policy::Policy;
 use super::scheduler::{Named, Told};
 use super::trace::TraceStep;
-use crate::space::Edge;
 
 /// A run of steps with no branching in it, and what comes after.
 #[derive(Clone, Debug)]
@@ -95,25 +94,7 @@ impl<S: System> Policy<'_, S> {
             (self.situations[*situation].state.clone(), self.action(*situation).thread);
         let (mut worst, mut rival) = (self.situations[*situation].value.clone(), None);
         for first in (0..names.len()).filter(|slot| *slot != chosen as usize).take(8) {
-            let (mut state, mut slot, mut value) = (start.clone(), Some(first), Extended::ZERO);
-            for _ in 0..16 {
-                let Some(at) = slot.filter(|at| !state.returned && state.can_move(*at)) else {
-                    break;
-                };
-                let moves = self.worker.space.moves(&state, at)?;
-                let [only] = &moves.choices[..] else { break };
-                if only.branches.len() > 1 {
-                    break;
-                }
-                value.add_weighted(&Rational::ONE, &only.rewards[self.column]);
-                state = self.worker.space.successor(
-                    &state,
-                    &moves,
-                    Edge { slot: at, ..Edge::default() },
-                )?;
-                slot = state.slot_after(at);
-            }
-            value.add_weighted(&Rational::ONE, &self.value_of(&state)?);
+            let value = self.value_if_run(&start, first)?;
             if self.direction.prefers(&worst, &value) {
                 (worst, rival) = (value, Some(names[first]));
             }

@@ -38,7 +38,7 @@ impl Compiler<'_> {
         self.close_over(function, body.span)
     }
 
-    fn close_over(
+    pub(super) fn close_over(
         &mut self,
         function: (FunctionId, Vec<Operand>),
         span: Span,
@@ -54,6 +54,14 @@ impl Compiler<'_> {
     /// The value of a name. A built-in used as a value is wrapped in a function.
     pub(super) fn name(&mut self, name: &str, span: Span) -> Compiled<Binding> {
         if let Some(binding) = self.resolve(name, span) {
+            if binding.ghost && !self.in_ghost_code {
+                let error = self
+                    .source
+                    .error_at(span, format!("the ghost variable `{name}` flows into real code"));
+                return Err(
+                    error.help("only annotations may use it, so that erasing them changes nothing")
+                );
+            }
             return Ok(binding);
         }
         let builtin = builtin::find(name).ok_or_else(|| self.unbound(name, span))?;
@@ -61,7 +69,7 @@ impl Compiler<'_> {
             let operands = compiler.unpack(Operand::Slot(0), builtin.operands, span)?;
             compiler.builtin(builtin, operands, Destination::Return, span)
         })?;
-        Ok(Binding { operand: self.close_over(function, span)?, arity: Some(1) })
+        Ok(Binding { operand: self.close_over(function, span)?, arity: Some(1), ghost: false })
     }
 
     fn unpack(&mut self, tuple: Operand, count: usize, span: Span) -> Compiled<Vec<Operand>> {
@@ -98,7 +106,7 @@ impl Compiler<'_> {
     ) -> Compiled<()> {
         let ExprKind::Name(name) = &head.kind else {
             let operand = self.operand(head)?;
-            return self.calls(Binding { operand, arity: None }, arguments, to, span);
+            return self.calls(Binding { operand, arity: None, ghost: false }, arguments, to, span);
         };
         if self.resolve(name, head.span).is_none()
             && let Some(builtin) = builtin::find(name)

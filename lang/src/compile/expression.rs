@@ -81,6 +81,7 @@ impl Compiler<'_> {
                     match statement {
                         Statement::Let(definition) => self.definition(definition)?,
                         Statement::Drop(expr) => self.discard(expr)?,
+                        Statement::Ghost(command, span) => self.command(command, *span)?,
                     }
                 }
                 return self.expression(last, to);
@@ -93,6 +94,8 @@ impl Compiler<'_> {
                 self.land(done);
                 return Ok(());
             }
+            ExprKind::Open(call, body) => return self.open(call, body, to, span),
+            ExprKind::Contract(contract, body) => return self.contract(contract, body),
             ExprKind::Match(subject, arms) => return self.arms(subject, arms, to),
             ExprKind::While(condition, body) => {
                 let head = self.pc();
@@ -159,7 +162,7 @@ impl Compiler<'_> {
         self.expression(body, to)?;
         Ok(match to {
             Destination::Slot(_) => Some(self.emit(Op::Jump(0), Vec::new(), None, body.span)),
-            Destination::Return => None,
+            Destination::Return | Destination::Ensure { .. } => None,
         })
     }
 

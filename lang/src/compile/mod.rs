@@ -1,16 +1,20 @@
 //! From syntax trees to compiled code, with every name resolved.
 
+mod assertion;
 mod builtin;
 mod call;
 mod expression;
+mod ghost;
 mod globals;
 mod liveness;
 mod pattern;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use globals::Globals;
 
+use crate::annotation::{Annotation, Command, Predicate};
 use crate::code::{Function, FunctionId, Instruction, Op, Operand, Slot, Variable};
 use crate::limits;
 use crate::source::{Error, Source, Span};
@@ -29,9 +33,18 @@ pub(crate) struct Code {
     pub globals: Globals,
     /// How many `randbits` calls there are.
     pub bit_sites: u32,
+    /// The name of the last definition of `main`.
+    pub main: Span,
     /// Whether there is a `fork`.
     pub forks: bool,
-    pub annotations: Vec<()>,
+    /// Whether annotations are compiled, and not erased.
+    pub annotated: bool,
+    pub annotations: Vec<Annotation>,
+    pub predicates: Vec<Predicate>,
+    /// The index and the number of parameters of each predicate.
+    pub signatures: BTreeMap<String, (usize, usize)>,
+    /// Whether an annotation speaks of the spec.
+    pub uses_prob: bool,
 }
 
 /// What a name stands for.
@@ -40,6 +53,8 @@ struct Binding {
     operand: Operand,
     /// How many arguments it takes, if it is known to be a function.
     arity: Option<u32>,
+    /// Whether only annotations may use it.
+    ghost: bool,
 }
 
 struct Local {
@@ -55,6 +70,11 @@ struct Local {
 enum Destination {
     Slot(Slot),
     Return,
+    /// To the caller, once the postcondition in `annotation` has been checked.
+    Ensure {
+        token: Slot,
+        annotation: u32,
+    },
 }
 
 /// One function under construction.
@@ -67,12 +87,14 @@ struct Builder {
     captures: Vec<(Slot, Arc<str>)>,
     next_slot: Slot,
     slots: u32,
+    arity: u32,
 }
 
 pub(crate) struct Compiler<'c> {
     code: &'c mut Code,
     source: Source,
     built_in: bool,
+    in_ghost_code: bool,
     /// How many of the globals are in scope.
     visible: usize,
     /// The function being compiled, after those that enclose it.
@@ -85,7 +107,15 @@ impl<'c> Compiler<'c> {
     pub fn new(code: &'c mut Code, source: &Source, built_in: bool) -> Self {
         let visible = code.globals.len();
         let builders = vec![Builder::default()];
-        Self { code, source: source.clone(), built_in, visible, builders, needs_run: None }
+        Self {
+            code,
+            source: source.clone(),
+            built_in,
+            in_ghost_code: false,
+            visible,
+            builders,
+            needs_run: None,
+        }
     }
 
     /// A function of one argument called `parameter`.
@@ -127,10 +157,14 @@ impl<'c> Compiler<'c> {
             }
             compiler.visible = compiler.code.globals.len();
             let program = std::mem::replace(&mut compiler.source, source.clone());
-            let rest = compiler.thunk(body);
+            let (rest, end) = (compiler.thunk(body), compiler.code.main);
             compiler.source = program;
             let operands = vec![rest?, Operand::Constant(Value::Unit)];
-            compiler.deliver(Op::Call, operands, Destination::Return, Span::default())
+            let result = compiler.compute(Op::Call, operands, end)?;
+            if compiler.code.uses_prob {
+                compiler.plain_ghost(Command::Conclude, vec![result.clone()], end)?;
+            }
+            compiler.deliver(Op::Move, vec![result], Destination::Return, end)
         })
     }
 
@@ -152,7 +186,7 @@ impl<'c> Compiler<'c> {
         span: Span,
         body: impl FnOnce(&mut Self) -> Compiled<()>,
     ) -> Compiled<(FunctionId, Vec<Operand>)> {
-        self.builders.push(Builder::default());
+        self.builders.push(Builder { arity, ..Builder::default() });
         for _ in 0..=arity {
             self.slot(span)?;
         }
@@ -223,7 +257,7 @@ impl<'c> Compiler<'c> {
     }
 
     fn bind(&mut self, name: &str, operand: Operand, arity: Option<u32>) {
-        let (binding, since) = (Binding { operand, arity }, self.pc());
+        let (binding, since) = (Binding { operand, arity, ghost: false }, self.pc());
         self.builder().locals.push(Local { name: name.into(), global: None, binding, since });
     }
 
@@ -263,7 +297,7 @@ impl<'c> Compiler<'c> {
                 }
             },
         };
-        Some(Binding { operand: Operand::Constant(value), arity: None })
+        Some(Binding { operand: Operand::Constant(value), arity: None, ghost: false })
     }
 
     fn unbound(&self, name: &str, span: Span) -> Error {
@@ -315,6 +349,9 @@ impl<'c> Compiler<'c> {
     ) -> Compiled<()> {
         match (to, op) {
             (Destination::Slot(slot), op) => self.emit(op, operands, Some(slot), span),
+            (Destination::Ensure { token, annotation }, op) => {
+                return self.ensure(op, operands, token, annotation, span);
+            }
             (Destination::Return, Op::Move) => self.emit(Op::Return, operands, None, span),
             (Destination::Return, Op::Call) => self.emit(Op::TailCall, operands, None, span),
             (Destination::Return, op) => {

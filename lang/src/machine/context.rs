@@ -1,7 +1,8 @@
 //! What every operation needs: the program, the work allowance, and a way to fail.
 
-use polaris_core::{FaultKind, Halt};
+use polaris_core::{FaultKind, Halt, Place};
 
+use crate::annotation::Objection;
 use crate::limits;
 use crate::program::Program;
 use crate::value::Value;
@@ -10,6 +11,8 @@ use crate::value::Value;
 pub enum Trap {
     /// The program is wrong. The value, if any, is shown in place of `{}` in the message.
     Fault(FaultKind, String, Option<Value>),
+    /// An annotation is violated: the message, and its place unless the step itself is to blame.
+    Violation(String, Option<Place>),
     Halt(Halt),
 }
 
@@ -18,6 +21,15 @@ pub type Attempt<T> = Result<T, Trap>;
 impl From<Halt> for Trap {
     fn from(halt: Halt) -> Self {
         Trap::Halt(halt)
+    }
+}
+
+impl From<Objection> for Trap {
+    fn from(objection: Objection) -> Self {
+        match objection {
+            Objection::Violation(message, place) => Trap::Violation(message, place),
+            Objection::Halt(halt) => Trap::Halt(halt),
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use super::context::{Attempt, Context, Trap};
 use super::heap::Heap;
 use super::narrate;
 use super::primitive::{boolean, primitive};
-use super::stack::Stack;
+use super::stack::{Arguments, Stack};
 use crate::code::{Effect, Op};
 use crate::program::Program;
 use crate::value::{Kind, Value};
@@ -122,9 +122,9 @@ pub fn launch(
     context: &mut Context,
     stack: &mut Stack,
     function: &Value,
-    argument: Value,
+    arguments: Arguments,
 ) -> Attempt<Stop> {
-    match stack.call(function, smallvec::smallvec![argument], |_| {})? {
+    match stack.call(function, arguments, |_| {})? {
         Some(partial) => Ok(Stop::Done(partial)),
         None => advance(context, stack),
     }
@@ -132,9 +132,13 @@ pub fn launch(
 
 /// Why an expression has no value outside a run.
 pub enum Impure {
+    /// It performs this operation.
     Effect(String),
+    /// It loops for ever.
     Endless,
+    /// It has a fault.
     Fault(Fault),
+    /// It was stopped.
     Halted(Halt),
 }
 
@@ -149,14 +153,30 @@ impl fmt::Display for Impure {
     }
 }
 
+impl Impure {
+    pub(super) fn of(trap: Trap, stack: &Stack) -> Impure {
+        narrate::fault(trap, stack, &Heap::default()).map_or_else(Impure::Halted, Impure::Fault)
+    }
+
+    pub(super) fn unless_done(stop: Attempt<Stop>, stack: &Stack) -> Result<Value, Impure> {
+        match stop.map_err(|trap| Impure::of(trap, stack))? {
+            Stop::Done(value) => Ok(value),
+            Stop::At(_) => Err(Impure::Effect(narrate::site(stack).1)),
+            Stop::Looping => Err(Impure::Endless),
+        }
+    }
+}
+
 /// Applies a function that must have no effect.
 pub fn evaluate(program: &Program, function: &Value, argument: Value) -> Result<Value, Impure> {
-    let mut stack = Stack::resume(program, &Value::Unit);
-    match launch(&mut Context::new(program), &mut stack, function, argument) {
-        Ok(Stop::Done(value)) => Ok(value),
-        Ok(Stop::At(_)) => Err(Impure::Effect(narrate::site(&stack).1)),
-        Ok(Stop::Looping) => Err(Impure::Endless),
-        Err(trap) => Err(narrate::fault(trap, &stack, &Heap::default())
-            .map_or_else(Impure::Halted, Impure::Fault)),
-    }
+    evaluate_in(&mut Context::new(program), function, smallvec::smallvec![argument])
+}
+
+pub fn evaluate_in(
+    context: &mut Context,
+    function: &Value,
+    arguments: Arguments,
+) -> Result<Value, Impure> {
+    let mut stack = Stack::resume(context.program, &Value::Unit);
+    Impure::unless_done(launch(context, &mut stack, function, arguments), &stack)
 }

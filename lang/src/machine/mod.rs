@@ -11,29 +11,38 @@ mod primitive;
 mod stack;
 mod step;
 mod thread;
+mod world;
 
 use polaris_core::{Cell, Fingerprint, Halt, Rational, Renaming, Request, Status, Step, System};
 
 pub(crate) use draw::{known_number, list_bits_in};
-pub(crate) use local::{Impure, evaluate};
+pub use local::Impure;
+pub(crate) use local::evaluate;
+pub use world::{Unfolded, World};
 
+use crate::annotation::Proof;
 use crate::program::{Entry, Program};
 use crate::value::{CellFinder, Renamer, Value};
-use context::Context;
 use heap::Heap;
-use thread::{Phase, Role, Thread};
+use thread::{Phase, Thread};
 
 /// A program, run from one entry.
 #[derive(Clone, Copy)]
 pub struct Machine<'p> {
     program: &'p Program,
     entry: &'p Entry,
+    proof: Option<&'p dyn Proof>,
 }
 
 impl<'p> Machine<'p> {
     /// The machine whose main thread starts at `entry`, which `program` must have made.
     pub fn new(program: &'p Program, entry: &'p Entry) -> Self {
-        Self { program, entry }
+        Self { program, entry, proof: None }
+    }
+
+    /// The same machine, with `proof` giving meaning to the program's annotations.
+    pub fn checked_by(self, proof: &'p dyn Proof) -> Self {
+        Self { proof: Some(proof), ..self }
     }
 }
 
@@ -43,9 +52,7 @@ impl System for Machine<'_> {
     type Value = Value;
 
     fn start(&self) -> Result<(Thread, Heap), Halt> {
-        let (mut context, heap) = (Context::new(self.program), Heap::default());
-        let main = Thread::start(&mut context, &self.entry.0, Value::Unit, Role::MAIN, &heap)?;
-        Ok((main, heap))
+        Ok((Thread::main(self)?, Heap::default()))
     }
 
     fn status(&self, thread: &Thread) -> Status {
@@ -58,11 +65,11 @@ impl System for Machine<'_> {
     }
 
     fn step(&self, thread: &Thread, heap: &Heap, request: Request) -> Result<Step<Self>, Halt> {
-        step::step(self.program, thread, heap, request)
+        step::step(self, thread, heap, request)
     }
 
     fn join(&self, parent: &Thread, children: &[&Thread]) -> Result<Thread, Halt> {
-        parent.join(&mut Context::new(self.program), children)
+        parent.join(self, children)
     }
 
     fn result(&self, main: &Thread) -> Value {
@@ -86,9 +93,10 @@ impl System for Machine<'_> {
     }
 
     fn roots(&self, thread: &Thread) -> (Vec<Cell>, u64) {
-        let mut cells = Vec::new();
-        CellFinder::default().find(thread.value(), &mut cells);
-        (cells, thread.value().outline())
+        let (mut cells, mut finder) = (Vec::new(), CellFinder::default());
+        finder.find(thread.value(), &mut cells);
+        finder.find(&thread.role.ghost, &mut cells);
+        (cells, thread.value().outline() ^ thread.role.ghost.outline().rotate_left(1))
     }
 
     fn collect(&self, heap: &Heap, roots: &[Cell]) -> Option<(Heap, Renaming)> {
@@ -96,7 +104,7 @@ impl System for Machine<'_> {
     }
 
     fn rename(&self, thread: &Thread, renaming: &Renaming) -> Thread {
-        thread.map(|value| Renamer::new(renaming).rename(value))
+        thread.renamed(&mut Renamer::new(renaming))
     }
 
     fn gauges(&self, threads: &[&Thread], heap: &Heap) -> Vec<(String, Rational)> {

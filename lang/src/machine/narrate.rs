@@ -1,6 +1,6 @@
 //! Putting steps, faults and growth into the user's own words.
 
-use polaris_core::{Cell, Fault, Halt, Place, Rational};
+use polaris_core::{Cell, Fault, FaultKind, Halt, Place, Rational};
 
 use super::context::Trap;
 use super::heap::Heap;
@@ -10,22 +10,11 @@ use crate::program::Program;
 use crate::syntax::words;
 use crate::value::Value;
 
-/// Source text on one line, cut to a length that suits a trace.
-pub fn excerpt(text: &str) -> String {
-    const ROOM: usize = 48;
-    let lines = text.lines().map(|line| line.split("//").next().unwrap_or_default());
-    let flat = lines.flat_map(str::split_whitespace).take(ROOM).collect::<Vec<_>>().join(" ");
-    match flat.char_indices().nth(ROOM) {
-        Some((end, _)) => format!("{}…", flat[..end].trim_end()),
-        None => flat,
-    }
-}
-
 /// The place and text of the innermost operation in progress that the user wrote.
 pub fn site(stack: &Stack) -> (Option<Place>, String) {
     match stack.calls().find(|(function, _)| !function.built_in) {
         Some((function, instruction)) => {
-            let text = excerpt(function.source.slice(instruction.span));
+            let text = function.source.excerpt(instruction.span, 48);
             (Some(function.source.place(instruction.span)), text)
         }
         None => (None, String::new()),
@@ -61,6 +50,9 @@ pub fn fault(trap: Trap, stack: &Stack, heap: &Heap) -> Result<Fault, Halt> {
             return Err(Halt::Limit(format!("{reason}, at {place}")));
         }
         (Trap::Halt(halt), _) => return Err(halt),
+        (Trap::Violation(message, annotation), _) => {
+            return Ok(Fault { kind: FaultKind::Logic, message, place: annotation.or(place) });
+        }
         (Trap::Fault(kind, message, None), _) => (kind, message),
         (Trap::Fault(kind, message, Some(value)), _) => {
             (kind, message.replace("{}", &heap.show(&value)))

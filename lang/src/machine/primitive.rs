@@ -44,7 +44,15 @@ pub fn interval(context: &Context, low: &Value, high: &Value) -> Attempt<(Ration
     Ok((low.clone(), count(context, &size.into())?))
 }
 
-pub fn list(context: &mut Context, value: &Value) -> Attempt<Vec<Value>> {
+/// The options of a `choose`, each with weight 1.
+pub fn options(context: &mut Context, value: &Value) -> Attempt<Vec<(Rational, Value)>> {
+    match list(context, value)? {
+        options if options.is_empty() => stuck("there is nothing to choose from"),
+        options => Ok(options.into_iter().map(|option| (Rational::ONE, option)).collect()),
+    }
+}
+
+fn list(context: &mut Context, value: &Value) -> Attempt<Vec<Value>> {
     if !value.is_list() {
         return wrong_type("a list", value);
     }

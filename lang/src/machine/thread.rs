@@ -8,12 +8,13 @@ use polaris_core::{Fault, Halt};
 use super::context::{Attempt, Context};
 use super::heap::Heap;
 use super::local::{Stop, advance, launch};
-use super::narrate;
 use super::stack::Stack;
-use crate::value::{Kind, Value};
+use super::{Machine, World, narrate};
+use crate::annotation::{Checked, Proof};
+use crate::value::{Kind, Renamer, Value};
 
-/// A thread's place among the others.
-#[derive(Clone, Copy, Hash)]
+/// A thread's standing among the others.
+#[derive(Clone, Hash)]
 pub struct Role {
     /// The main thread may return before this one ends.
     pub detached: bool,
@@ -21,10 +22,8 @@ pub struct Role {
     pub alone: bool,
     /// Nothing will look at this thread's value.
     pub ignored: bool,
-}
-
-impl Role {
-    pub const MAIN: Role = Role { detached: false, alone: true, ignored: false };
+    /// What it owns, in an annotated program.
+    pub ghost: Value,
 }
 
 #[derive(Clone)]
@@ -49,7 +48,7 @@ pub struct Thread {
 
 impl Hash for Thread {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (std::mem::discriminant(&self.phase), self.role, self.value()).hash(hasher);
+        (std::mem::discriminant(&self.phase), &self.role, self.value()).hash(hasher);
         match &self.phase {
             Phase::Waiting { gathers, .. } => gathers.hash(hasher),
             Phase::Faulted(fault) => (fault.kind, &fault.message, &fault.place).hash(hasher),
@@ -58,37 +57,33 @@ impl Hash for Thread {
     }
 }
 
-impl Thread {
-    /// A new thread that applies `function` to `argument`.
-    pub(super) fn start(
-        context: &mut Context,
-        function: &Value,
-        argument: Value,
-        role: Role,
-        heap: &Heap,
-    ) -> Result<Thread, Halt> {
-        let mut stack = Stack::resume(context.program, &Value::Unit);
-        let stop = launch(context, &mut stack, function, argument);
-        Thread::stopped(stop, &mut stack, role, heap)
-    }
-
-    /// The thread that is left when a run of `stack` ends in `stop`.
-    pub(super) fn stopped(
+impl Phase {
+    /// What is left when a run of `stack` ends in `stop`.
+    pub(super) fn after(
         stop: Attempt<Stop>,
         stack: &mut Stack,
-        role: Role,
+        role: &Role,
         heap: &Heap,
-    ) -> Result<Thread, Halt> {
-        let phase = match stop {
+    ) -> Result<Phase, Halt> {
+        Ok(match stop {
             Ok(Stop::At(_) | Stop::Looping) => Phase::Ready(stack.suspend()),
             Ok(Stop::Done(_)) if role.ignored => Phase::Done(Value::Unit),
             Ok(Stop::Done(value)) => Phase::Done(value),
             Err(trap) => Phase::Faulted(narrate::fault(trap, stack, heap)?.into()),
+        })
+    }
+}
+
+impl Thread {
+    pub(super) fn main(machine: &Machine) -> Result<Thread, Halt> {
+        let role = Role { detached: false, alone: true, ignored: false, ghost: Value::Dead };
+        let start = |context: &mut Context, stack: &mut Stack| {
+            launch(context, stack, &machine.entry.0, smallvec::smallvec![Value::Unit])
         };
-        Ok(Thread { phase, role })
+        Thread::resume(machine, &Value::Unit, role, |proof, world| proof.start(world), start)
     }
 
-    pub(super) fn join(&self, context: &mut Context, children: &[&Thread]) -> Result<Thread, Halt> {
+    pub(super) fn join(&self, machine: &Machine, children: &[&Thread]) -> Result<Thread, Halt> {
         let values = children.iter().map(|child| child.value().clone());
         let value = match self.phase {
             Phase::Waiting { gathers: true, .. } => {
@@ -96,10 +91,30 @@ impl Thread {
             }
             _ => None,
         };
-        let mut stack = Stack::resume(context.program, self.value());
-        stack.deliver(value.unwrap_or(Value::Unit));
-        let stop = advance(context, &mut stack);
-        Thread::stopped(stop, &mut stack, self.role, &Heap::default())
+        let inherit = |proof: &dyn Proof, world: &mut World| {
+            children.iter().try_for_each(|child| proof.join(world, &child.role.ghost))
+        };
+        Thread::resume(machine, self.value(), self.role.clone(), inherit, |context, stack| {
+            stack.deliver(value.unwrap_or(Value::Unit));
+            advance(context, stack)
+        })
+    }
+
+    /// Consults the proof, and then runs local instructions. Neither can see the heap.
+    fn resume(
+        machine: &Machine,
+        suspended: &Value,
+        mut role: Role,
+        prove: impl FnOnce(&dyn Proof, &mut World) -> Checked<()>,
+        run: impl FnOnce(&mut Context, &mut Stack) -> Attempt<Stop>,
+    ) -> Result<Thread, Halt> {
+        let (context, heap) = (&mut Context::new(machine.program), &mut Heap::default());
+        let mut stack = Stack::resume(machine.program, suspended);
+        let (footprint, relinked) = (&mut Default::default(), &mut false);
+        let mut world = World { ghost: &mut role.ghost, context, heap, footprint, relinked };
+        let proved = machine.proof.map_or(Ok(()), |proof| prove(proof, &mut world));
+        let stop = proved.map_err(Into::into).and_then(|()| run(context, &mut stack));
+        Ok(Thread { phase: Phase::after(stop, &mut stack, &role, heap)?, role })
     }
 
     /// The suspended stack, or the result.
@@ -110,13 +125,14 @@ impl Thread {
         }
     }
 
-    pub(super) fn map(&self, mut change: impl FnMut(&Value) -> Value) -> Thread {
+    pub(super) fn renamed(&self, renamer: &mut Renamer) -> Thread {
         let mut thread = self.clone();
         if let Phase::Ready(value) | Phase::Waiting { stack: value, .. } | Phase::Done(value) =
             &mut thread.phase
         {
-            *value = change(value);
+            *value = renamer.rename(value);
         }
+        thread.role.ghost = renamer.rename(&self.role.ghost);
         thread
     }
 }

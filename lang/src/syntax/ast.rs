@@ -2,6 +2,7 @@
 
 use polaris_core::Rational;
 
+use super::ghost::{Call, Command, Contract, Predicate};
 use crate::code::Prim;
 use crate::source::Span;
 
@@ -44,6 +45,10 @@ pub enum ExprKind {
     Fork(Box<Expr>),
     Atomic(Box<Expr>),
     Await(Box<Expr>),
+    /// `@open P(…) { e }`.
+    Open(Box<Call>, Box<Expr>),
+    /// The whole body of a function that has a contract.
+    Contract(Box<Contract>, Box<Expr>),
 }
 
 #[derive(Clone)]
@@ -57,6 +62,13 @@ pub enum Literal {
 pub enum Statement {
     Let(Definition),
     Drop(Expr),
+    Ghost(Box<Command>, Span),
+}
+
+/// One top-level item of a program.
+pub enum Item {
+    Definition(Definition),
+    Predicate(Box<Predicate>),
 }
 
 /// `let [rec] pattern = value`. Parameters have been turned into a function.

@@ -135,7 +135,8 @@ impl Parser<'_> {
             "(", "[", "{", "!", "true", "false", "None", "match", "while", "for", "fork", "atomic",
         ];
         match self.peek() {
-            Token::Name | Token::Number(_) => true,
+            Token::Name => !self.at_predicate(),
+            Token::Number(_) => true,
             Token::Fixed(fixed) => OPENERS.contains(fixed),
             Token::End => false,
         }
@@ -221,6 +222,14 @@ impl Parser<'_> {
             ExprKind::Fork(self.body("{", "}", start)?)
         } else if self.eat("atomic") {
             ExprKind::Atomic(self.body("{", "}", start)?)
+        } else if self.at_command() {
+            let error = self.expected("an expression");
+            return Err(
+                error.help("an annotation stands by itself in a sequence: `(@assert A; e)`")
+            );
+        } else if self.eat("@") {
+            self.take();
+            ExprKind::Open(self.call()?.into(), self.body("{", "}", start)?)
         } else {
             ExprKind::Name(self.name("an expression")?.to_owned())
         };

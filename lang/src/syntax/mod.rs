@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 mod expression;
+pub(crate) mod ghost;
 mod lexer;
 mod parser;
 mod pattern;

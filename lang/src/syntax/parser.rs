@@ -1,17 +1,21 @@
 //! The token cursor, and the grammar of definitions and sequences.
 
-use super::ast::{Definition, Expr, ExprKind, Statement};
+use super::ast::{Definition, Expr, ExprKind, Item, Literal, Statement};
 use super::lexer::{Token, tokens};
 use crate::limits;
 use crate::source::{Error, Source, Span};
 
 pub type Parsed<T> = Result<T, Error>;
 
-/// The definitions of a program.
-pub fn parse_program(source: &Source) -> Parsed<Vec<Definition>> {
+/// The definitions and predicates of a program.
+pub fn parse_program(source: &Source) -> Parsed<Vec<Item>> {
     let mut parser = Parser::new(source)?;
     let mut definitions = Vec::new();
     while *parser.peek() != Token::End {
+        if parser.at_predicate() {
+            definitions.push(Item::Predicate(parser.predicate()?.into()));
+            continue;
+        }
         if !parser.eat("let") {
             let error = parser.expected("`let`");
             return Err(match parser.peek() {
@@ -25,7 +29,7 @@ pub fn parse_program(source: &Source) -> Parsed<Vec<Definition>> {
                 _ => error,
             });
         }
-        definitions.push(parser.definition()?);
+        definitions.push(Item::Definition(parser.definition()?));
     }
     Ok(definitions)
 }
@@ -52,6 +56,16 @@ impl<'s> Parser<'s> {
 
     pub fn peek(&self) -> &Token {
         &self.tokens[self.next].0
+    }
+
+    /// The token `distance` past the next.
+    pub fn ahead(&self, distance: usize) -> &Token {
+        self.tokens.get(self.next + distance).map_or(&Token::End, |(token, _)| token)
+    }
+
+    /// The text of the token `distance` past the next; empty at the end.
+    pub fn word(&self, distance: usize) -> &'s str {
+        self.tokens.get(self.next + distance).map_or("", |(_, span)| self.source.slice(*span))
     }
 
     /// The span of the next token.
@@ -151,8 +165,14 @@ impl<'s> Parser<'s> {
         let recursive = self.eat("rec");
         let pattern = self.pattern()?;
         let parameters = if pattern.name().is_some() { self.parameters()? } else { Vec::new() };
+        let contract =
+            (!parameters.is_empty() && self.at_contract()).then(|| self.contract()).transpose()?;
         self.expect("=")?;
         let mut value = self.nested(Self::sequence)?;
+        if let Some(contract) = contract {
+            value =
+                Expr { span: value.span, kind: ExprKind::Contract(contract.into(), value.into()) };
+        }
         if !parameters.is_empty() {
             let span = self.since(pattern.span);
             value = Expr { kind: ExprKind::Function(parameters, value.into()), span };
@@ -176,11 +196,21 @@ impl<'s> Parser<'s> {
                 self.close("in", opener)?;
                 continue;
             }
-            let expr = self.statement()?;
-            if !self.eat(";") || *self.peek() == Token::End || CLOSERS.iter().any(|c| self.at(c)) {
-                break expr;
+            let statement = match self.at_command() {
+                true => {
+                    self.command().map(|(command, span)| Statement::Ghost(command.into(), span))?
+                }
+                false => Statement::Drop(self.statement()?),
+            };
+            let more =
+                self.eat(";") && *self.peek() != Token::End && !CLOSERS.iter().any(|c| self.at(c));
+            match statement {
+                Statement::Drop(expr) if !more => break expr,
+                statement => statements.push(statement),
             }
-            statements.push(Statement::Drop(expr));
+            if !more {
+                break Expr { kind: ExprKind::Literal(Literal::Unit), span: self.since(opener) };
+            }
         };
         if statements.is_empty() {
             return Ok(last);

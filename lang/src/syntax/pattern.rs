@@ -31,12 +31,14 @@ impl Parser<'_> {
     /// The patterns before the `=` of a definition or the `->` of a function.
     pub fn parameters(&mut self) -> Parsed<Vec<Pattern>> {
         let mut parameters = Vec::new();
-        while matches!(
-            self.peek(),
-            Token::Name
-                | Token::Number(_)
-                | Token::Fixed("_" | "(" | "[" | "true" | "false" | "None")
-        ) {
+        while (parameters.is_empty() || !self.at_contract())
+            && matches!(
+                self.peek(),
+                Token::Name
+                    | Token::Number(_)
+                    | Token::Fixed("_" | "(" | "[" | "true" | "false" | "None")
+            )
+        {
             parameters.push(self.simple_pattern()?);
         }
         Ok(parameters)

@@ -4,6 +4,7 @@
 mod cells;
 mod show;
 
+use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ use crate::code::FunctionId;
 pub(crate) use cells::{CellFinder, Renamer};
 
 /// Runs `work` with room to recurse, on a new stack segment if this one is nearly full.
-pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 * 1024, 4 * 1024 * 1024, work)
 }
 
@@ -132,7 +133,28 @@ impl Value {
         Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, has_cells, opaque }))
     }
 
-    pub(crate) fn list(elements: impl DoubleEndedIterator<Item = Value>) -> Value {
+    /// A tuple, of any number of parts.
+    pub fn tuple(parts: impl IntoIterator<Item = Value>) -> Value {
+        Value::node(Kind::Tuple, parts)
+    }
+
+    /// The parts, if this is a tuple.
+    pub fn as_tuple(&self) -> Option<&[Value]> {
+        self.parts_if(&Kind::Tuple)
+    }
+
+    /// `None`, or `Some` of a value.
+    pub fn option(content: Option<Value>) -> Value {
+        content.map_or(Value::None, |content| Value::node(Kind::Some, [content]))
+    }
+
+    /// The content, if this is an option.
+    pub fn as_option(&self) -> Option<Option<&Value>> {
+        if *self == Value::None { Some(None) } else { self.parts_if(&Kind::Some).map(<[_]>::first) }
+    }
+
+    /// A list.
+    pub fn list(elements: impl DoubleEndedIterator<Item = Value>) -> Value {
         elements.rfold(Value::Nil, |rest, first| Value::node(Kind::Cons, [first, rest]))
     }
 
@@ -145,12 +167,13 @@ impl Value {
     }
 
     /// The elements, if this is a list; otherwise none.
-    pub(crate) fn elements(&self) -> impl Iterator<Item = &Value> {
+    pub fn elements(&self) -> impl Iterator<Item = &Value> {
         let first = self.parts_if(&Kind::Cons);
         std::iter::successors(first, |cons| cons[1].parts_if(&Kind::Cons)).map(|cons| &cons[0])
     }
 
-    pub(crate) fn is_list(&self) -> bool {
+    /// Whether this is a list.
+    pub fn is_list(&self) -> bool {
         *self == Value::Nil || self.parts_if(&Kind::Cons).is_some()
     }
 
@@ -182,6 +205,27 @@ impl Value {
             Value::Node(node) => node.outline,
             _ => Fingerprint::of(self).short(),
         }
+    }
+}
+
+/// Numbers by size, then locations by number, then everything else in an arbitrary order.
+impl Ord for Value {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let rank = |value: &Value| match value {
+            Value::Number(_) => (0, 0, Fingerprint::default()),
+            Value::Location(cell) => (1, cell.0, Fingerprint::default()),
+            _ => (2, 0, Fingerprint::of(value)),
+        };
+        match (self, other) {
+            (Value::Number(a), Value::Number(b)) => a.cmp(b),
+            _ => rank(self).cmp(&rank(other)),
+        }
+    }
+}
+
+impl PartialOrd for Value {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

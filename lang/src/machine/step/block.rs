@@ -1,0 +1,113 @@
+//! Stretches of code that run as one step: `atomic`, `await` and `@open`.
+//!
+//! An invariant may be opened around one step at most, so running `@open` as a block hides no
+//! interleaving that the program without its annotations has.
+
+use polaris_core::Fingerprint;
+
+use super::{Branch, Flow, Stepper};
+use crate::code::Effect;
+use crate::machine::context::{Attempt, Trap, stuck};
+use crate::machine::local::LoopFinder;
+use crate::machine::primitive::boolean;
+use crate::value::Value;
+
+/// A block in progress.
+#[derive(Clone, Default)]
+pub struct Block {
+    /// How many `atomic` blocks are open.
+    atomic: usize,
+    /// The annotations of the open invariants.
+    opened: Vec<u32>,
+    /// The step taken with an invariant open, outside any `atomic`, if one has been.
+    step: Option<String>,
+    pub loops: LoopFinder,
+}
+
+pub fn endless<T>() -> Attempt<T> {
+    stuck("an atomic block loops for ever; to wait inside one, use `await`")
+}
+
+impl Branch<'_> {
+    pub(super) fn wait(&self) -> Attempt<Flow> {
+        if self.drew {
+            stuck("an atomic block cannot wait after a draw")
+        } else {
+            Ok(Flow::Blocked)
+        }
+    }
+}
+
+impl Stepper<'_, '_> {
+    /// Fails unless `effect` may be part of the block in progress.
+    pub(super) fn admit(&mut self, branch: &mut Branch, effect: Effect) -> Attempt<()> {
+        let is_step = !matches!(effect, Effect::Ghost(_) | Effect::Open(_) | Effect::Close(_));
+        let counts = is_step && branch.block.as_ref().is_some_and(|block| block.atomic == 0);
+        let step = counts.then(|| branch.event(false));
+        let Branch { block: Some(block), stack, heap, events, .. } = branch else { return Ok(()) };
+        if block.loops.repeats(60 + heap.len(), || Fingerprint::of(&(stack.suspend(), &*heap))) {
+            return endless();
+        }
+        let forbidden = matches!(effect, Effect::Choose | Effect::Spawn(_));
+        let Some(step) = step else {
+            return if forbidden {
+                stuck("an atomic block may not choose or start threads")
+            } else {
+                Ok(())
+            };
+        };
+        let complaint = match block.step.replace(step.operation.clone()) {
+            Some(first) => format!("is open across two steps, `{first}` and `{}`", step.operation),
+            None if forbidden => format!("cannot be open around `{}`", step.operation),
+            None => {
+                // A reader wants to see the step, more than the invariant around it.
+                events.last_mut().into_iter().for_each(|event| *event = step.clone());
+                return Ok(());
+            }
+        };
+        let annotations = &self.context.program.code.annotations;
+        let place = block.opened.first().map(|open| annotations[*open as usize].site.place.clone());
+        let held = self.must_prove(branch, |proof, world| Ok(proof.holdings(world)))?;
+        let message =
+            format!("inv-open: the invariant {complaint}\nneeded: one atomic step\nheld:   {held}");
+        Err(Trap::Violation(message, place))
+    }
+
+    /// Performs an effect that starts, guards or ends a block.
+    pub(super) fn delimit(
+        &mut self,
+        branch: &mut Branch,
+        effect: Effect,
+        values: &[Value],
+    ) -> Attempt<Flow> {
+        let mut block = branch.block.clone().unwrap_or_default();
+        let mut flow = Flow::Value(Value::Unit);
+        match effect {
+            Effect::Guard if !boolean(&values[0])? => return branch.wait(),
+            Effect::Begin => block.atomic += 1,
+            Effect::End => block.atomic -= 1,
+            Effect::Open(annotation) => {
+                flow = self.ghost(branch, annotation, values)?;
+                block.opened.push(annotation);
+            }
+            Effect::Close(annotation) => {
+                flow = self.ghost(branch, annotation, values)?;
+                block.opened.pop();
+            }
+            _ => {}
+        }
+        match block.atomic + block.opened.len() {
+            0 => self.end_block(branch),
+            _ => branch.block = Some(block),
+        }
+        Ok(flow)
+    }
+
+    pub(super) fn end_block(&mut self, branch: &mut Branch) {
+        branch.block = None;
+        if let Some(event) = branch.events.last_mut() {
+            event.outcome = self.block_outcomes;
+        }
+        self.block_outcomes += 1;
+    }
+}

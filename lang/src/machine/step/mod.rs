@@ -1,0 +1,264 @@
+//! One step of one thread, with all its choices and outcomes.
+//!
+//! A fine step performs one effect. A fused step goes on through the effects that no other thread
+//! can see: allocations, spawns, the ticks of a thread that the main thread waits for, and one draw.
+//! They commute with every step of every other thread, and a scheduler that sees a draw earlier can
+//! still do whatever it could have done without seeing it, so both extrema stay the same.
+//!
+//! Ghost instructions outside an invariant touch only what the thread owns, so at either grain they
+//! belong to the step before them.
+
+mod block;
+mod branching;
+mod memory;
+mod spawn;
+
+use polaris_core::{Event, Footprint, Grain, Halt, Outcome, Rational, Request, Step};
+
+use super::context::{Attempt, Context, wrong_type};
+use super::heap::Heap;
+use super::local::{Stop, advance};
+use super::primitive::number;
+use super::stack::Stack;
+use super::thread::{Phase, Role, Thread};
+use super::{Machine, World, narrate};
+use crate::annotation::{Checked, Proof};
+use crate::code::{Access, Effect};
+use crate::value::Value;
+use block::Block;
+
+/// A fused step ends after this many effects, or as many as there are cells to copy, so that the
+/// search sees the states of an endless loop.
+const FUSED_EFFECTS: usize = 120;
+
+/// One path through the draws of a step.
+#[derive(Clone)]
+struct Branch<'p> {
+    stack: Stack<'p>,
+    heap: Heap,
+    role: Role,
+    choice: usize,
+    probability: Rational,
+    cost: Rational,
+    relinked: bool,
+    drew: bool,
+    block: Option<Block>,
+    /// How many fine steps have begun.
+    effects: usize,
+    events: Vec<Event>,
+}
+
+/// How an effect leaves its branch.
+enum Flow {
+    /// The effect has this value, and the branch goes on.
+    Value(Value),
+    /// The branch has been replaced by others.
+    Split,
+    Blocked,
+    Spawned(Phase, Vec<Thread>),
+}
+
+struct Stepper<'p, 'a> {
+    context: Context<'p>,
+    proof: Option<&'p dyn Proof>,
+    request: Request<'a>,
+    before: &'a Heap,
+    pending: Vec<Branch<'p>>,
+    /// How many outcomes the step's atomic block has had.
+    block_outcomes: u32,
+    step: Step<Machine<'p>>,
+}
+
+pub fn step<'p>(
+    machine: &Machine<'p>,
+    thread: &Thread,
+    heap: &Heap,
+    request: Request,
+) -> Result<Step<Machine<'p>>, Halt> {
+    let first = Branch {
+        stack: Stack::resume(machine.program, thread.value()),
+        heap: heap.clone(),
+        role: thread.role.clone(),
+        choice: 0,
+        probability: Rational::ONE,
+        cost: Rational::ZERO,
+        relinked: false,
+        drew: false,
+        block: None,
+        effects: 0,
+        events: Vec::new(),
+    };
+    let mut stepper = Stepper {
+        context: Context::new(machine.program),
+        proof: machine.proof,
+        request,
+        before: heap,
+        pending: Vec::new(),
+        block_outcomes: 0,
+        step: Step { footprint: Footprint::default(), choices: Vec::new(), blocked_at: None },
+    };
+    stepper.run(first)?;
+    while let Some(branch) = stepper.pending.pop() {
+        stepper.run(branch)?;
+    }
+    Ok(stepper.step)
+}
+
+impl Branch<'_> {
+    /// Adds to what the current fine step is said to have done, if it is traced.
+    fn tell(&mut self, what: impl FnOnce(&Heap) -> String) {
+        let Some(Event { effect, .. }) = self.events.last_mut() else { return };
+        if effect.len() < 120 {
+            *effect += if effect.is_empty() { "" } else { "; " };
+            *effect += &what(&self.heap);
+        } else if !effect.ends_with('…') {
+            *effect += "; …";
+        }
+    }
+
+    /// The current operation, as an event that has had no effect yet.
+    fn event(&self, quiet: bool) -> Event {
+        let (place, mut operation) = narrate::site(&self.stack);
+        if let Some(label) = &self.stack.instruction().label {
+            operation = format!("{label} = {operation}");
+        }
+        Event {
+            place,
+            operation,
+            effect: String::new(),
+            outcome: 0,
+            probability: Rational::ONE,
+            quiet,
+        }
+    }
+}
+
+impl<'p> Stepper<'p, '_> {
+    fn run(&mut self, mut branch: Branch<'p>) -> Result<(), Halt> {
+        let stop = loop {
+            let effect = match advance(&mut self.context, &mut branch.stack) {
+                Ok(Stop::At(effect)) if self.may_perform(&branch, effect) => effect,
+                Ok(Stop::Looping) if branch.block.is_some() => break block::endless(),
+                Ok(Stop::Looping) if branch.effects == 0 => {
+                    self.begin_event(&mut branch, false);
+                    branch.tell(|_| "loops for ever".to_owned());
+                    break Ok(Stop::Looping);
+                }
+                stop => break stop,
+            };
+            match self.perform(&mut branch, effect) {
+                Ok(Flow::Value(value)) => branch.stack.complete(value),
+                Ok(Flow::Split) => return Ok(()),
+                Ok(Flow::Blocked) => {
+                    self.step.blocked_at = branch.events.pop();
+                    return Ok(());
+                }
+                Ok(Flow::Spawned(phase, children)) => {
+                    self.finish(branch, phase, children);
+                    return Ok(());
+                }
+                Err(trap) => break Err(trap),
+            }
+        };
+        let phase = Phase::after(stop, &mut branch.stack, &branch.role, &branch.heap)?;
+        if branch.block.is_some() {
+            // The block faulted, so other threads never see any of it.
+            self.end_block(&mut branch);
+            (branch.heap, branch.role.ghost) = (self.before.clone(), Value::Dead);
+        }
+        self.finish(branch, phase, Vec::new());
+        Ok(())
+    }
+
+    fn finish(&mut self, branch: Branch, phase: Phase, spawned: Vec<Thread>) {
+        let Branch { heap, role, choice, probability, cost, relinked, events, .. } = branch;
+        let (thread, memory) = (Thread { phase, role }, (!heap.is(self.before)).then_some(heap));
+        if self.step.choices.len() == choice {
+            self.step.choices.push(Vec::new());
+        }
+        let outcome = Outcome { probability, thread, memory, relinked, spawned, cost, events };
+        self.step.choices[choice].push(outcome);
+    }
+
+    fn may_perform(&self, branch: &Branch, effect: Effect) -> bool {
+        if branch.effects == 0 || branch.block.is_some() || matches!(effect, Effect::Ghost(_)) {
+            return true;
+        }
+        self.request.grain == Grain::Fused
+            && branch.effects < FUSED_EFFECTS.max(self.before.len())
+            && match effect {
+                Effect::Allocate(_) | Effect::Spawn(_) => true,
+                Effect::Tick => !branch.role.detached,
+                Effect::Draw(_) | Effect::Couple(..) => !branch.drew,
+                Effect::Access(access) => branch.role.alone && access != Access::Acquire,
+                _ => false,
+            }
+    }
+
+    fn perform(&mut self, branch: &mut Branch<'p>, effect: Effect) -> Attempt<Flow> {
+        if branch.block.is_some() {
+            self.admit(branch, effect)?;
+        } else if branch.effects == 0 || !matches!(effect, Effect::Ghost(_)) {
+            let quiet = matches!(effect, Effect::Allocate(_) | Effect::Ghost(_));
+            self.begin_event(branch, quiet);
+        }
+        let values = branch.stack.arguments(&branch.stack.instruction().operands);
+        match effect {
+            Effect::Allocate(allocation) => self.allocate(branch, allocation, &values),
+            Effect::Access(access) => self.access(branch, access, &values),
+            Effect::Draw(draw) => self.draw(branch, draw, &values),
+            Effect::Couple(draw, annotation) => self.couple(branch, draw, annotation, &values),
+            Effect::Choose => self.choose(branch, &values[0]),
+            Effect::Spawn(spawn) => self.spawn(branch, spawn, &values),
+            Effect::Tick => match number(&self.context, &values[0])? {
+                cost if cost.is_negative() => wrong_type("a cost that is not negative", &values[0]),
+                cost => {
+                    branch.cost += cost;
+                    branch.tell(|_| format!("costs {cost}"));
+                    Ok(Flow::Value(Value::Unit))
+                }
+            },
+            Effect::Ghost(annotation) => self.ghost(branch, annotation, &values),
+            Effect::Begin | Effect::Guard | Effect::End | Effect::Open(_) | Effect::Close(_) => {
+                self.delimit(branch, effect, &values)
+            }
+        }
+    }
+
+    fn ghost(&mut self, branch: &mut Branch, annotation: u32, values: &[Value]) -> Attempt<Flow> {
+        let annotation = &self.context.program.code.annotations[annotation as usize];
+        self.must_prove(branch, |proof, world| proof.perform(world, annotation, values))
+            .map(Flow::Value)
+    }
+
+    /// Consults the proof, if there is one.
+    #[inline]
+    fn prove<T>(
+        &mut self,
+        branch: &mut Branch,
+        check: impl FnOnce(&dyn Proof, &mut World) -> Checked<T>,
+    ) -> Attempt<Option<T>> {
+        let Some(proof) = self.proof else { return Ok(None) };
+        let Branch { role: Role { ghost, .. }, heap, relinked, .. } = branch;
+        let (context, footprint) = (&mut self.context, &mut self.step.footprint);
+        Ok(Some(check(proof, &mut World { ghost, context, heap, footprint, relinked })?))
+    }
+
+    fn must_prove<T>(
+        &mut self,
+        branch: &mut Branch,
+        check: impl FnOnce(&dyn Proof, &mut World) -> Checked<T>,
+    ) -> Attempt<T> {
+        let unproved = || {
+            Halt::Invalid("an annotated program was run without a logic".to_owned(), None).into()
+        };
+        self.prove(branch, check)?.ok_or_else(unproved)
+    }
+
+    fn begin_event(&self, branch: &mut Branch, quiet: bool) {
+        branch.effects += 1;
+        if self.request.traced {
+            branch.events.push(branch.event(quiet));
+        }
+    }
+}

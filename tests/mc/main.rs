@@ -1,0 +1,18 @@
+//! The end-to-end tests, as one binary so that they link once.
+
+mod annotations;
+mod cases;
+mod command;
+mod cycles;
+mod docs;
+mod errors;
+mod generator;
+mod install;
+mod language;
+mod library;
+mod limits;
+mod reductions;
+mod reports;
+mod search_modes;
+mod support;
+mod witnesses;

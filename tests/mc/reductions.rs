@@ -1,0 +1,95 @@
+//! That the reductions reduce, counted in states and steps; and their traps, worked out by hand.
+
+use crate::support::{CHANCE, COST, MEAN, MODES, run, solve};
+
+fn stat(program: &str, flags: &[&str], name: &str) -> u64 {
+    solve(program, MEAN, flags).shows(0, &[]).json()["stats"][name].as_u64().unwrap()
+}
+
+#[test]
+fn independent_threads_take_a_linear_number_of_steps() {
+    for threads in [10, 20, 100] {
+        let program = format!(
+            "let main () = let a = array({threads}, 0) in
+               parfor({threads}, fun i -> a.[i] := 1; a.[i] := 2; a.[i] := 3);
+               foldLeft (fun sum i -> sum + !a.[i]) (range(0, {threads} - 1)) 0"
+        );
+        assert!(stat(&program, &["--cache=off"], "steps") <= 3 * threads + 5);
+    }
+}
+
+#[test]
+fn five_racing_pairs_take_thirty_two_executions() {
+    let shared =
+        "let main () = let a = array(5, 0) in parfor(10, fun i -> a.[i div 2] := i); !a.[0]";
+    let nested =
+        "let main () = parfor(5, fun i -> let x = ref i in (x := 1) ||| (x := 2); tick !x); 0";
+    assert_eq!(stat(shared, &["--cache=off"], "executions"), 32);
+    assert!(stat(nested, &["--cache=off"], "executions") <= 32);
+}
+
+#[test]
+fn threads_that_no_longer_use_their_index_are_interchangeable() {
+    let program = "let main () = let x = ref 0 in parfor(8, fun i -> tick i; x := !x + 1); !x";
+    let states = |flags: &[&str]| stat(program, &[flags, &["--jobs=1"]].concat(), "states");
+    assert!(20 * states(&[]) < states(&["--without=symmetry"]));
+    assert_eq!(solve(program, MEAN, &[]).ends(0), ["1", "8"]);
+}
+
+#[test]
+fn sixty_four_random_bits_cost_what_the_few_that_matter_cost() {
+    let states = |bits| {
+        run("models/dlm_counter.toml", &["--set=THREADS=3", bits]).json()["stats"]["states"].clone()
+    };
+    assert_eq!(states("--set=BITS=64"), states("--set=BITS=3"));
+}
+
+#[test]
+fn other_uses_of_random_bits_list_them() {
+    for mode in MODES {
+        assert_eq!(solve("let main () = randbits(4)", MEAN, mode).ends(0), ["15/2", "15/2"]);
+        assert_eq!(
+            solve("let main () = [randbits(3)] = [5]", CHANCE, mode).ends(0),
+            ["1/8", "1/8"]
+        );
+        assert_eq!(
+            solve("let main () = lsbZero(randbits(3), 9)", CHANCE, mode).ends(0),
+            ["1/8", "1/8"]
+        );
+    }
+    solve("let main () = randbits(64) mod 3", MEAN, &[]).shows(3, &["at most 18 bits"]);
+}
+
+#[test]
+fn the_return_of_the_main_thread_races_with_a_detached_tick() {
+    for mode in MODES {
+        assert_eq!(solve("let main () = fork { tick 5 }; tick 1", COST, mode).ends(0), ["1", "6"]);
+        let after_a_write =
+            "let main () = let x = ref 0 in fork { x := 1; tick 5 }; await (!x = 1)";
+        assert_eq!(solve(after_a_write, COST, mode).ends(0), ["0", "5"]);
+    }
+}
+
+#[test]
+fn a_small_cache_evicts_and_stays_exact() {
+    let flags = ["--set=THREADS=6", "--jobs=1"];
+    let [roomy, tight] = ["--memory=2G", "--memory=32M"]
+        .map(|memory| run("models/dlm_counter.toml", &[&flags[..], &[memory]].concat()));
+    assert_eq!(roomy.ends(0), tight.ends(0));
+    let states = |ran: &crate::support::Ran| ran.json()["stats"]["states"].as_u64().unwrap();
+    assert!(states(&tight) > states(&roomy), "nothing was evicted");
+}
+
+#[test]
+fn reports_do_not_depend_on_the_number_of_workers() {
+    let scratch = crate::support::Scratch::new();
+    let faulty = crate::support::read("models/dlm_counter.toml")
+        .replace("  read l\n", "  assert (!l <> 2); read l\n");
+    for model in ["models/dlm_counter.toml".to_owned(), scratch.write("faulty.toml", faulty)] {
+        let [one, four] = ["--jobs=1", "--jobs=4"].map(|jobs| {
+            let text = crate::support::mc(&["run", &model, "--set=THREADS=5", jobs]).stdout;
+            text[..text.rfind('(').unwrap()].to_owned()
+        });
+        assert_eq!(one, four);
+    }
+}

@@ -1,0 +1,260 @@
+//! Every reduction, cache and worker setting against the reference search, on generated programs.
+//!
+//! `MC_CASES` and `MC_SEED` give a longer or another run.
+
+use polaris_checker::{
+    Checker, Conclusion, Direction, Extrema, Objective, Options, Reductions, Scheduler, Trace,
+    replay_scheduler, replay_trace,
+};
+use polaris_core::{Budget, FaultKind, Halt, Rational};
+use polaris_lang::{Entry, Machine, Program, Settings, Source, SourceFile, Value};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
+
+use crate::generator::{Features, program};
+
+/// The most states of the reference search; larger programs are passed over.
+const SMALL: u64 = 4_000;
+
+const PLAIN: Settings = Settings {
+    drop_dead_variables: false,
+    collect_cells: false,
+    class_random_bits: false,
+    annotations: true,
+};
+
+/// An arbitrary function of the result.
+fn noise(seed: u64, result: &Value) -> Result<Rational, Halt> {
+    let mix = |hash: u64, byte: u8| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(23)
+    };
+    Ok(Rational::from(result.to_string().bytes().fold(seed, mix) % 11) - Rational::from(3))
+}
+
+const OBJECTIVES: [Objective<Value>; 3] = [
+    Objective::Result(&|result| noise(1, result)),
+    Objective::Result(&|result| noise(2, result)),
+    Objective::Cost,
+];
+
+struct Compiled(Program, Entry);
+
+impl Compiled {
+    fn new(text: &str, settings: Settings) -> Compiled {
+        let mut program = Program::new(settings, Budget::default());
+        program.load(&Source::whole(SourceFile::new("generated", text))).unwrap();
+        let main = program.main().unwrap();
+        Compiled(program, main)
+    }
+
+    fn machine(&self) -> Machine<'_> {
+        Machine::new(&self.0, &self.1)
+    }
+
+    /// Runs `job` on a checker until random bits are split finely enough. `None` at a limit.
+    fn with<T>(
+        &self,
+        options: &Options,
+        job: impl Fn(&mut Checker<Machine>) -> Result<T, Halt>,
+    ) -> Option<T> {
+        loop {
+            match job(&mut Checker::new(&self.machine(), &OBJECTIVES, options)) {
+                Ok(found) => return Some(found),
+                Err(Halt::Restart) => {}
+                Err(Halt::Limit(reason))
+                    if reason.contains("states") || reason.contains("cache") =>
+                {
+                    return None;
+                }
+                Err(halt) => panic!("{halt}"),
+            }
+        }
+    }
+
+    fn check(&self, options: &Options) -> Option<Conclusion> {
+        self.with(options, |checker| checker.check_in_parallel())
+    }
+
+    fn schedulers(&self, options: &Options) -> Option<Vec<Scheduler>> {
+        self.with(options, |checker| {
+            checker.check_in_parallel()?;
+            let ends = (0..OBJECTIVES.len())
+                .flat_map(|index| [(index, Direction::Min), (index, Direction::Max)]);
+            ends.map(|(index, direction)| checker.policy(index, direction)?.scheduler()).collect()
+        })
+    }
+
+    /// The same program for a replay, with random bits split as they are here.
+    fn for_replay(&self, text: &str) -> Compiled {
+        let replayed =
+            Compiled::new(text, Settings { drop_dead_variables: false, ..Settings::default() });
+        replayed.0.set_bit_classes(&self.0.bit_classes());
+        replayed
+    }
+}
+
+fn reference(wanted_fault: Option<FaultKind>) -> Options {
+    Options { reductions: Reductions::NONE, max_states: SMALL, wanted_fault, ..Options::default() }
+}
+
+fn several_workers() -> Options {
+    Options { jobs: 3, solo_states: 0, ..Options::default() }
+}
+
+/// The modes, each with whether it may give up. Those that forget can take exponential time.
+fn modes() -> Vec<(&'static str, Options, bool)> {
+    let only = |reductions| Options { reductions, ..Options::default() };
+    let forgetful = |cache| Options { cache, max_states: 3 * SMALL, ..Options::default() };
+    vec![
+        ("default", Options::default(), false),
+        ("fusion", only(Reductions { fusion: true, ..Reductions::NONE }), false),
+        ("partial order", only(Reductions { partial_order: true, ..Reductions::NONE }), false),
+        ("symmetry", only(Reductions { symmetry: true, ..Reductions::NONE }), false),
+        ("workers", several_workers(), false),
+        ("evicting", forgetful(Some(12_000)), true),
+        (
+            "evicting workers",
+            Options { cache: Some(30_000), max_states: 3 * SMALL, ..several_workers() },
+            true,
+        ),
+        ("stateless", forgetful(None), true),
+    ]
+}
+
+fn values_agree(text: &str, expected: Vec<Extrema>) -> TestCaseResult {
+    let compiled = Compiled::new(text, Settings::default());
+    for (name, options, may_give_up) in modes() {
+        match compiled.check(&options) {
+            Some(found) => prop_assert_eq!(found, Conclusion::Values(expected.clone()), "{}", name),
+            None => prop_assert!(may_give_up, "{name} gave up"),
+        }
+    }
+    let schedulers = compiled.schedulers(&Options::default()).unwrap();
+    prop_assert!(
+        compiled.schedulers(&several_workers()).unwrap() == schedulers,
+        "the witnesses differ"
+    );
+    let replayed = compiled.for_replay(text);
+    for (column, scheduler) in schedulers.iter().enumerate() {
+        let (objective, direction) = (column / 2, [Direction::Min, Direction::Max][column % 2]);
+        let value = replay_scheduler(
+            &replayed.machine(),
+            scheduler,
+            &OBJECTIVES[objective],
+            &Budget::default(),
+        );
+        prop_assert_eq!(
+            value.as_ref().ok(),
+            Some(expected[objective].end(direction)),
+            "{} {:?}",
+            column,
+            value
+        );
+    }
+    Ok(())
+}
+
+fn fault_of(conclusion: Conclusion) -> Option<Box<Trace>> {
+    if let Conclusion::Fault(trace) = conclusion { Some(trace) } else { None }
+}
+
+fn faults_agree(text: &str, plain: &Compiled) -> TestCaseResult {
+    use FaultKind::{Assertion, Deadlock, Livelock, Stuck};
+    let compiled = Compiled::new(text, Settings::default());
+    for wanted_fault in [None, Some(Assertion), Some(Stuck), Some(Deadlock), Some(Livelock)] {
+        let Some(expected) = plain.check(&reference(wanted_fault)).and_then(fault_of) else {
+            continue;
+        };
+        let reachable = Some(expected.fault.kind) == wanted_fault;
+        for (name, options, may_give_up) in modes() {
+            let Some(found) = compiled.check(&Options { wanted_fault, ..options }) else {
+                prop_assert!(may_give_up, "{name} gave up");
+                continue;
+            };
+            let Some(trace) = fault_of(found) else {
+                return Err(TestCaseError::fail(format!("{name} found no fault")));
+            };
+            prop_assert_eq!(
+                Some(trace.fault.kind) == wanted_fault,
+                reachable,
+                "{} for {:?}",
+                name,
+                wanted_fault
+            );
+            if name == "default" && (wanted_fault.is_none() || reachable) {
+                let replayed = compiled.for_replay(text);
+                let again = replay_trace(
+                    &replayed.machine(),
+                    &trace.picks(),
+                    trace.fault.kind,
+                    &Budget::default(),
+                );
+                prop_assert!(again.is_ok(), "{again:?}");
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Compares the modes on `cases` programs, and confirms that enough of them put that to the test.
+fn compare(features: Features, cases: u32) {
+    let setting = |name: &str| std::env::var(name).ok().and_then(|value| value.parse::<u32>().ok());
+    let (cases, seed) = (setting("MC_CASES").unwrap_or(cases), setting("MC_SEED").unwrap_or(1));
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(seed.into()),
+        failure_persistence: None,
+        max_shrink_iters: 200,
+        max_global_rejects: 4 * cases,
+        ..Config::default()
+    };
+    let (valued, faulty) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    let outcome = TestRunner::new(config).run(&program(features), |text| {
+        // A loop that allocates has no finite graph unless dead cells are dropped.
+        let collect_cells = features.loops && text.matches("ref ").count() > 4;
+        let plain = Compiled::new(&text, Settings { collect_cells, ..PLAIN });
+        match plain.check(&reference(None)) {
+            None => Err(TestCaseError::reject("too large")),
+            Some(Conclusion::Values(expected)) => {
+                valued.update(|count| count + 1);
+                values_agree(&text, expected)
+            }
+            Some(Conclusion::Fault(_)) => {
+                faulty.update(|count| count + 1);
+                faults_agree(&text, &plain)
+            }
+        }
+    });
+    if let Err(proptest::test_runner::TestError::Fail(why, text)) = &outcome {
+        panic!("{why}\n{text}");
+    }
+    outcome.unwrap();
+    let (valued, faulty) = (valued.get(), faulty.get());
+    assert!(
+        valued > cases / 5 && (faulty > cases / 10) == features.faults,
+        "{valued} values, {faulty} faults"
+    );
+}
+
+#[test]
+fn modes_agree_on_bounded_programs() {
+    compare(Features { loops: false, faults: false, twins: false }, 250);
+}
+
+#[test]
+fn modes_agree_on_programs_with_loops() {
+    compare(Features { loops: true, faults: false, twins: false }, 120);
+}
+
+#[test]
+fn modes_agree_on_symmetric_programs() {
+    compare(Features { loops: false, faults: false, twins: true }, 80);
+    compare(Features { loops: true, faults: false, twins: true }, 60);
+}
+
+#[test]
+fn modes_agree_on_faults() {
+    compare(Features { loops: false, faults: true, twins: false }, 50);
+    compare(Features { loops: true, faults: true, twins: false }, 50);
+    compare(Features { loops: true, faults: true, twins: true }, 30);
+}
