@@ -36,10 +36,10 @@ pub struct Function {
     pub variables: Vec<Variable>,
 }
 
-/// A name that the user gave to a slot, for a stretch of code.
+/// A name that the user gave to a value, for a stretch of code.
 pub struct Variable {
     pub name: Arc<str>,
-    pub slot: Slot,
+    pub operand: Operand,
     pub scope: Range<u32>,
 }
 

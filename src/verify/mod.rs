@@ -114,7 +114,16 @@ fn attempt(
     let (machine, measured) = (model.machine(), model.measured());
     let objectives: Vec<_> = measured.iter().map(|(_, scorer)| objective(scorer)).collect();
     let mut checker = Checker::new(&machine, &objectives, options);
-    let conclusion = checker.check_in_parallel()?;
+    let conclusion = match checker.check_in_parallel() {
+        // Whether a search meets a fault or a check without a value first must not matter.
+        Err(invalid @ Halt::Invalid(..)) => {
+            match Checker::new(&machine, &[], options).check_in_parallel() {
+                fault @ (Ok(Conclusion::Fault(_)) | Err(Halt::Restart)) => fault,
+                _ => Err(invalid),
+            }
+        }
+        conclusion => conclusion,
+    }?;
     report.stats = Some(Stats::of(&options.progress));
     let extrema = match conclusion {
         Conclusion::Values(extrema) => extrema,

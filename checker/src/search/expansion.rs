@@ -194,14 +194,16 @@ impl<S: System> Expansion<S> {
         }
         let branches = self.choice().branches.len();
         self.edge.branch = match worker {
-            0 => self.started,
-            _ => branches - 1 - (self.started + self.turn(worker, branches)) % branches,
+            // The last class of random bits is the one that may need splitting, which restarts
+            // the search, so it goes first.
+            0 => branches - 1 - self.started,
+            _ => (self.started + self.turn(worker, branches)) % branches,
         };
         self.started += 1;
         Ok(true)
     }
 
-    /// Where among `count` things a helper starts. The first helper just goes backwards.
+    /// Where among `count` things a helper starts. The first helper just goes the other way.
     fn turn(&self, worker: usize, count: usize) -> usize {
         if worker == 1 {
             0

@@ -9,7 +9,7 @@ use crate::process::explore::Explorer;
 use crate::space::{Edge, Space};
 
 /// How many edges the search for a shortest trace may take.
-const SHORTEST_EDGES: usize = 1 << 16;
+const SHORTEST_EDGES: usize = 1 << 15;
 /// How many steps may be replayed to trim a trace, or to find the loop of a livelock.
 const SPARE_STEPS: usize = 200_000;
 
@@ -161,7 +161,11 @@ impl Trace {
         kind: FaultKind,
     ) -> Result<Trace, Halt> {
         let found = Trace::tell(system, &picks, kind, &options.budget)?;
-        let shorter = nearest(system, options).and_then(|nearest| {
+        // Without symmetry the trace has the threads with the lowest numbers; with it, it may be longer.
+        let nearest = nearest(system, options, false).and_then(|found| {
+            if found.is_some() { Ok(found) } else { nearest(system, options, true) }
+        });
+        let shorter = nearest.and_then(|nearest| {
             let kind = match nearest {
                 Some((kind, nearest)) => {
                     picks = nearest;
@@ -199,8 +203,9 @@ pub(crate) fn picks<S: System>(space: &mut Space<S>, path: &[Edge]) -> Result<Ve
 fn nearest<S: System>(
     system: &S,
     options: &Options,
+    symmetry: bool,
 ) -> Result<Option<(FaultKind, Vec<Pick>)>, Halt> {
-    let reductions = Reductions { fusion: false, ..Reductions::ALL };
+    let reductions = Reductions { symmetry, ..Reductions::NONE };
     let options = Options { reductions, cache: None, ..options.clone() };
     let mut explorer = Explorer::new(Space::new(system, &[], &options), &options)?;
     let mut edges = 64;

@@ -193,22 +193,17 @@ impl<'c> Compiler<'c> {
         self.scoped(body)?;
         let Builder { mut code, mut variables, captures, slots, .. } =
             self.builders.pop().expect("pushed above");
-        let place = |slot: &mut Slot| {
-            if *slot >= CAPTURED {
-                *slot = slots + (*slot - CAPTURED);
-            }
-        };
-        for operand in code.iter_mut().flat_map(|instruction| &mut instruction.operands) {
-            if let Operand::Slot(slot) = operand {
-                place(slot);
-            }
-        }
         variables.extend(captures.iter().zip(CAPTURED..).map(|((_, name), slot)| Variable {
             name: name.clone(),
-            slot,
+            operand: Operand::Slot(slot),
             scope: 0..u32::MAX,
         }));
-        variables.iter_mut().for_each(|variable| place(&mut variable.slot));
+        let operands = code.iter_mut().flat_map(|instruction| &mut instruction.operands);
+        for operand in operands.chain(variables.iter_mut().map(|variable| &mut variable.operand)) {
+            if let Operand::Slot(slot @ CAPTURED..) = operand {
+                *slot = slots + (*slot - CAPTURED);
+            }
+        }
         let slots = slots + captures.len() as u32;
         self.code.functions.push(Function {
             name: name.into(),
@@ -248,9 +243,7 @@ impl<'c> Compiler<'c> {
         let end = self.pc();
         let builder = self.builder();
         for Local { name, binding, since, .. } in builder.locals.drain(locals..) {
-            if let Operand::Slot(slot) = binding.operand {
-                builder.variables.push(Variable { name, slot, scope: since..end });
-            }
+            builder.variables.push(Variable { name, operand: binding.operand, scope: since..end });
         }
         builder.next_slot = next_slot;
         Ok(result)

@@ -31,7 +31,7 @@ fn variables(stack: &Stack, heap: &Heap) -> Vec<String> {
     for word in words(function.source.slice(stack.instruction().span)).take(100) {
         let named = function.variables.iter().filter(|variable| *variable.name == *word);
         let innermost = named.filter(|v| v.scope.contains(&pc)).max_by_key(|v| v.scope.start);
-        if let Some(value) = innermost.map(|variable| stack.slot(variable.slot))
+        if let Some(value) = innermost.map(|variable| stack.get(&variable.operand))
             && !matches!(value, Value::Dead | Value::Location(_) | Value::Array(..))
             && !value.is_function()
         {
@@ -97,7 +97,7 @@ pub fn gauges(program: &Program, threads: &[&Thread], heap: &Heap) -> Vec<(Strin
             for variable in function.variables.iter().filter(|v| v.scope.contains(&stack.top().pc))
             {
                 let label = format!("the variable `{}` of `{}`", variable.name, function.name);
-                gauges.push((label, size(stack.slot(variable.slot))));
+                gauges.push((label, size(stack.get(&variable.operand))));
             }
             stack.pop();
             if stack.give_back(Value::Dead).is_some() {

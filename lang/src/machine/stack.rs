@@ -117,14 +117,10 @@ impl<'p> Stack<'p> {
         })
     }
 
-    pub fn slot(&self, slot: u32) -> &Value {
-        &self.slots[self.top().base + slot as usize]
-    }
-
     #[inline]
     pub fn get<'a>(&'a self, operand: &'a Operand) -> &'a Value {
         match operand {
-            Operand::Slot(slot) => self.slot(*slot),
+            Operand::Slot(slot) => &self.slots[self.top().base + *slot as usize],
             Operand::Constant(value) => value,
         }
     }

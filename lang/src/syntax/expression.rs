@@ -160,7 +160,7 @@ impl Parser<'_> {
             ExprKind::Literal(_)
             | ExprKind::While(..)
             | ExprKind::For { .. }
-            | ExprKind::Fork(_) => "is a `;`, a `,` or an operator missing before it?",
+            | ExprKind::Fork(_) => "is an `in`, a `;`, a `,` or an operator missing before it?",
             _ => return Ok(self.finish(start, ExprKind::Apply(head.into(), arguments))),
         };
         let message = "this is an argument, but what stands before it is not a function";
