@@ -1,6 +1,7 @@
 //! 128-bit content hashes, which stand for values, threads and states in every table.
 
-use std::hash::{Hash, Hasher};
+use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hash, Hasher};
 
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_128;
@@ -20,8 +21,47 @@ impl Fingerprint {
         hasher.fingerprint()
     }
 
+    /// The fingerprint of a sequence that has this one so far, and then `next` with a small `tag`.
+    ///
+    /// This is much cheaper than hashing again. Its inputs are already as good as random, and each
+    /// stage is a bijection both of what came before and of `next`, so it loses none of their bits.
+    #[inline]
+    pub fn then(self, next: Fingerprint, tag: u16) -> Self {
+        const ODD: u128 = 0x9E37_79B9_7F4A_7C15_F39C_C060_5CED_C835;
+        let wide = |Fingerprint(high, low)| u128::from(high) << 64 | u128::from(low);
+        let mixed =
+            (wide(self).rotate_left(61) ^ wide(next)).wrapping_add(tag.into()).wrapping_mul(ODD);
+        Fingerprint((mixed >> 64) as u64, (mixed ^ mixed >> 64) as u64)
+    }
+
     /// Half of it, for uses in which a collision costs only time.
     pub fn short(self) -> u64 {
+        self.0
+    }
+}
+
+/// A map keyed by fingerprints, which need no further hashing.
+pub type FingerprintMap<V> = HashMap<Fingerprint, V, Prehashed>;
+
+/// Builds the hashers of a table whose keys are fingerprints.
+pub type Prehashed = BuildHasherDefault<LastWord>;
+
+/// A hasher that keeps the last word written.
+#[derive(Clone, Default)]
+pub struct LastWord(u64);
+
+impl Hasher for LastWord {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("a fingerprint is written as words")
+    }
+
+    #[inline]
+    fn write_u64(&mut self, word: u64) {
+        self.0 = word;
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
         self.0
     }
 }
@@ -34,12 +74,11 @@ impl std::fmt::Display for Fingerprint {
 
 /// A [`Hasher`] that yields a [`Fingerprint`].
 #[derive(Default)]
-pub struct Fingerprinter(SmallVec<[u8; 256]>);
+struct Fingerprinter(SmallVec<[u8; 256]>);
 
 impl Fingerprinter {
-    /// The fingerprint of the bytes written so far.
     #[inline]
-    pub fn fingerprint(&self) -> Fingerprint {
+    fn fingerprint(&self) -> Fingerprint {
         let hash = xxh3_128(&self.0);
         Fingerprint((hash >> 64) as u64, hash as u64)
     }

@@ -1,5 +1,7 @@
 //! What a step touches, which decides whether two steps commute.
 
+use std::hash::{Hash, Hasher};
+
 use bitvec::vec::BitVec;
 
 /// One unit of shared memory, numbered from 0 within a state.
@@ -11,7 +13,7 @@ pub struct Cell(pub u32);
 pub struct Renaming(pub Vec<Option<Cell>>);
 
 /// A set of cells. The first 64 are held inline, so that most models never allocate one.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct CellSet {
     low: u64,
     high: Option<Box<BitVec>>,
@@ -48,23 +50,31 @@ impl CellSet {
 
     #[inline]
     fn meets(&self, other: &Self) -> bool {
-        self.low & other.low != 0
-            || self.high.is_some() && self.high_cells().any(|cell| other.contains(cell))
+        self.low & other.low != 0 || self.high.is_some() && self.meets_high(other)
     }
 
     /// Adds the cells of `other` that are below `count`, and says whether any was new.
     #[inline]
     fn absorb(&mut self, other: &Self, count: u32) -> bool {
         let low = other.low & 1u64.checked_shl(count).map_or(u64::MAX, |bit| bit - 1);
-        let mut grew = low & !self.low != 0;
+        let grew = low & !self.low != 0;
         self.low |= low;
-        if other.high.is_some() {
-            for cell in other.high_cells().take_while(|cell| cell.0 < count) {
-                grew |= !self.contains(cell);
-                self.insert(cell);
-            }
+        (other.high.is_some() && self.absorb_high(other, count)) | grew
+    }
+
+    #[cold]
+    fn absorb_high(&mut self, other: &Self, count: u32) -> bool {
+        let mut grew = false;
+        for cell in other.high_cells().take_while(|cell| cell.0 < count) {
+            grew |= !self.contains(cell);
+            self.insert(cell);
         }
         grew
+    }
+
+    #[cold]
+    fn meets_high(&self, other: &Self) -> bool {
+        self.high_cells().any(|cell| other.contains(cell))
     }
 
     fn preimage(&self, renaming: &Renaming) -> Self {
@@ -83,7 +93,7 @@ impl CellSet {
 /// The effects of one step, or of everything that a thread may still do.
 ///
 /// A system records reads and writes. The search fills in the flags.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Footprint {
     reads: CellSet,
     writes: CellSet,
@@ -95,6 +105,18 @@ pub struct Footprint {
     pub returns: bool,
     /// Nothing is known: conflicts with every effect.
     pub anything: bool,
+}
+
+impl Hash for Footprint {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let flags = u64::from(self.draws) << 63 | u64::from(self.ticks) << 62;
+        hasher.write_u128(u128::from(self.reads.low ^ flags) << 64 | u128::from(self.writes.low));
+        [&self.reads.high, &self.writes.high]
+            .into_iter()
+            .flatten()
+            .for_each(|high| high.hash(hasher));
+    }
 }
 
 impl Footprint {

@@ -14,7 +14,7 @@ mod system;
 
 pub use budget::{Budget, Halt};
 pub use fault::{Fault, FaultKind, Place};
-pub use fingerprint::{Fingerprint, Fingerprinter};
+pub use fingerprint::{Fingerprint, FingerprintMap, Prehashed};
 pub use footprint::{Cell, Footprint, Renaming};
 pub use history::{History, Move};
 pub use rational::{Extended, ParseRationalError, Rational};

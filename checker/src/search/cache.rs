@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use ahash::AHashSet;
 use dashmap::DashMap;
 use dashmap::mapref::one::Ref;
-use polaris_core::{Extended, Fingerprint, Footprint};
+use polaris_core::{Extended, Fingerprint, Footprint, Prehashed};
 
 use crate::objective::Values;
 
@@ -19,7 +19,7 @@ pub struct Solved {
 
 /// Any entry may vanish at any time: the state is then solved again, to the same value.
 pub(crate) struct Cache {
-    solved: DashMap<Fingerprint, Solved, ahash::RandomState>,
+    solved: DashMap<Fingerprint, Solved, Prehashed>,
     bytes: AtomicUsize,
     room: usize,
     evicting: Mutex<()>,

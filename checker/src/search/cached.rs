@@ -3,8 +3,7 @@
 //! A state on no cycle is solved as the search leaves it, and keeps no edges. The states of a
 //! strongly connected component stay open until its first state is left, and are solved together.
 
-use ahash::AHashMap;
-use polaris_core::{Fingerprint, Footprint, System};
+use polaris_core::{FingerprintMap, Footprint, System};
 
 use super::component::Open;
 use super::expansion::Expansion;
@@ -72,7 +71,7 @@ pub fn solve<S: System>(
     let mut frames: Vec<Frame<S>> = Vec::new();
     // The open states in the order entered. Those still being expanded have no record yet.
     let mut open: Vec<Option<Box<Open>>> = Vec::new();
-    let mut positions: AHashMap<Fingerprint, usize> = AHashMap::new();
+    let mut positions = FingerprintMap::<usize>::default();
     let mut entering = Some((start, key));
     loop {
         if let Some((state, key)) = entering.take() {

@@ -190,7 +190,9 @@ impl<S: System> Expansion<S> {
         }
         if self.started == 0 {
             self.edge.slot = self.agenda[self.agenda.len() - 1].0.into();
-            self.sum = self.choice().rewards.clone();
+            let rewards = &self.agenda[self.agenda.len() - 1].1.choices[self.edge.choice].rewards;
+            self.sum.clear();
+            rewards.iter().for_each(|reward| self.sum.push(reward.clone()));
         }
         let branches = self.choice().branches.len();
         self.edge.branch = match worker {

@@ -5,8 +5,7 @@
 //! exit. The values inside the cycle are then incomplete, but they are never stored, and the value
 //! where the cycle is entered covers every exit.
 
-use ahash::AHashMap;
-use polaris_core::{Extended, Fingerprint, Halt, System};
+use polaris_core::{Extended, FingerprintMap, Halt, System};
 
 use super::expansion::Expansion;
 use super::{Stop, Worker};
@@ -28,7 +27,7 @@ fn path<S: System>(frames: &[Frame<S>]) -> impl ExactSizeIterator<Item = Edge> +
 
 pub fn solve<S: System>(worker: &mut Worker<S>, start: State<S>) -> Result<Values, Stop> {
     let mut frames: Vec<Frame<S>> = Vec::new();
-    let mut depths: AHashMap<Fingerprint, usize> = AHashMap::new();
+    let mut depths = FingerprintMap::<usize>::default();
     let mut costly_cycle = false;
     let mut entering = Some((start.key(), start, None, None));
     loop {

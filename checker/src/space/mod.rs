@@ -10,7 +10,8 @@ use std::rc::Rc;
 
 use ahash::AHashMap;
 use polaris_core::{
-    Fingerprint, Footprint, Grain, Halt, History, Rational, Renaming, Request, Status, Step, System,
+    Fingerprint, FingerprintMap, Footprint, Grain, Halt, History, Rational, Renaming, Request,
+    Status, Step, System,
 };
 
 pub(crate) use state::State;
@@ -67,11 +68,11 @@ pub(crate) struct Space<'a, S: System> {
     objectives: &'a [Objective<'a, S::Value>],
     reductions: Reductions,
     counts_cost: bool,
-    threads: AHashMap<Fingerprint, Rc<Thread<S>>>,
-    memories: AHashMap<Fingerprint, Rc<Memory<S>>>,
-    steps: AHashMap<(Fingerprint, Fingerprint), Rc<Moves<S>>>,
-    joins: AHashMap<Fingerprint, Rc<Thread<S>>>,
-    collections: AHashMap<Fingerprint, Collected<S>>,
+    threads: FingerprintMap<Rc<Thread<S>>>,
+    memories: FingerprintMap<Rc<Memory<S>>>,
+    steps: FingerprintMap<Rc<Moves<S>>>,
+    joins: FingerprintMap<Rc<Thread<S>>>,
+    collections: FingerprintMap<Collected<S>>,
     /// An estimate of the bytes that the tables keep alive, and the most that they may.
     bytes: usize,
     room: usize,
@@ -88,11 +89,11 @@ impl<'a, S: System> Space<'a, S> {
             objectives,
             reductions: options.reductions,
             counts_cost: objectives.iter().any(Objective::is_cost),
-            threads: AHashMap::new(),
-            memories: AHashMap::new(),
-            steps: AHashMap::new(),
-            joins: AHashMap::new(),
-            collections: AHashMap::new(),
+            threads: Default::default(),
+            memories: Default::default(),
+            steps: Default::default(),
+            joins: Default::default(),
+            collections: Default::default(),
             bytes: 0,
             room: options.cache.map_or(4 << 20, |cache| cache / 4 / options.jobs.max(1)),
         }
@@ -113,7 +114,7 @@ impl<'a, S: System> Space<'a, S> {
             Member { thread: self.thread(main), depth: 0, movable: false, origin: 0, birth: 0 };
         Ok(State {
             memory: self.memory(memory),
-            members: smallvec::smallvec![main],
+            members: vec![main],
             returned: false,
             renaming: None,
             history: History::default(),
@@ -167,10 +168,20 @@ impl<'a, S: System> Space<'a, S> {
     /// The next step of the thread at `slot`, which [can move](State::can_move).
     #[inline]
     pub fn moves(&mut self, state: &State<S>, slot: usize) -> Result<Rc<Moves<S>>, Halt> {
-        let key = (state.members[slot].thread.fingerprint, state.memory.fingerprint);
+        let key = state.memory.fingerprint.then(state.members[slot].thread.fingerprint, 0);
         if let Some(known) = self.steps.get(&key) {
             return Ok(known.clone());
         }
+        self.learn_moves(state, slot, key)
+    }
+
+    #[cold]
+    fn learn_moves(
+        &mut self,
+        state: &State<S>,
+        slot: usize,
+        key: Fingerprint,
+    ) -> Result<Rc<Moves<S>>, Halt> {
         let thread = &state.members[slot].thread;
         let moves = Rc::new(match thread.status {
             Status::Done => self.returning(state)?,

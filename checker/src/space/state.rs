@@ -2,13 +2,9 @@
 
 use std::cell::Cell as Flag;
 use std::cmp::Ordering;
-use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use polaris_core::{
-    Cell, Fault, Fingerprint, Fingerprinter, History, Renaming, Status, System, ThreadId,
-};
-use smallvec::SmallVec;
+use polaris_core::{Cell, Fault, Fingerprint, History, Renaming, Status, System, ThreadId};
 
 /// An interned thread state.
 pub struct Thread<S: System> {
@@ -59,7 +55,7 @@ impl<S: System> Member<S> {
 pub struct State<S: System> {
     pub memory: Rc<Memory<S>>,
     /// The main thread's tree, unless it has returned, and then the detached ones.
-    pub members: SmallVec<[Member<S>; 9]>,
+    pub members: Vec<Member<S>>,
     pub returned: bool,
     /// How the last step renumbered the cells.
     pub renaming: Option<Rc<Renaming>>,
@@ -82,13 +78,10 @@ impl<S: System> State<S> {
     /// Identifies the state, whatever led to it.
     #[inline]
     pub fn key(&self) -> Fingerprint {
-        let mut hasher = Fingerprinter::default();
-        (self.returned, self.memory.fingerprint).hash(&mut hasher);
-        for member in &self.members {
-            member.thread.fingerprint.hash(&mut hasher);
-            hasher.write_u16(member.depth);
-        }
-        hasher.fingerprint()
+        let start = Fingerprint::default().then(self.memory.fingerprint, self.returned.into());
+        self.members
+            .iter()
+            .fold(start, |key, member| key.then(member.thread.fingerprint, member.depth))
     }
 
     /// The faults that threads have run into, with their slots.

@@ -76,7 +76,7 @@ impl<S: System> Space<'_, S> {
             origin,
             birth,
         });
-        state.members.insert_many(at, members);
+        state.members.splice(at..at, members);
         Ok(())
     }
 
@@ -90,9 +90,9 @@ impl<S: System> Space<'_, S> {
                 if children.iter().any(|child| child.thread.status != Status::Done) {
                     return Ok(());
                 }
-                let prints: SmallVec<[Fingerprint; 9]> =
-                    state.members[family.clone()].iter().map(|m| m.thread.fingerprint).collect();
-                let key = Fingerprint::of(&prints);
+                let prints =
+                    state.members[family.clone()].iter().map(|member| member.thread.fingerprint);
+                let key = prints.fold(Fingerprint::default(), |key, print| key.then(print, 0));
                 let joined = match self.joins.get(&key) {
                     Some(known) => known.clone(),
                     None => {

@@ -1,7 +1,7 @@
 //! One step of one thread, with all its choices and outcomes.
 //!
 //! A fine step performs one effect. A fused step goes on through the effects that no other thread
-//! can see: allocations, spawns, the ticks of a thread that the main thread waits for, and one draw.
+//! can see: allocations, spawns, the ticks of a thread that the main thread waits for, and one coin.
 //! They commute with every step of every other thread, and a scheduler that sees a draw earlier can
 //! still do whatever it could have done without seeing it, so both extrema stay the same.
 //!
@@ -23,7 +23,7 @@ use super::stack::Stack;
 use super::thread::{Phase, Role, Thread};
 use super::{Machine, World, narrate};
 use crate::annotation::{Checked, Proof};
-use crate::code::{Access, Effect};
+use crate::code::{Access, Draw, Effect};
 use crate::value::Value;
 use block::Block;
 
@@ -189,7 +189,9 @@ impl<'p> Stepper<'p, '_> {
             && match effect {
                 Effect::Allocate(_) | Effect::Spawn(_) => true,
                 Effect::Tick => !branch.role.detached,
-                Effect::Draw(_) | Effect::Couple(..) => !branch.drew,
+                // A wider draw is left for the next step. Many states lead to the one before it,
+                // and then its outcomes are looked up once for all of them.
+                Effect::Draw(Draw::Flip) | Effect::Couple(Draw::Flip, _) => !branch.drew,
                 Effect::Access(access) => branch.role.alone && access != Access::Acquire,
                 _ => false,
             }
