@@ -73,7 +73,7 @@ fn the_return_of_the_main_thread_races_with_a_detached_tick() {
 #[test]
 fn a_small_cache_evicts_and_stays_exact() {
     let flags = ["--set=THREADS=6", "--jobs=1"];
-    let [roomy, tight] = ["--memory=2G", "--memory=32M"]
+    let [roomy, tight] = ["--memory=2G", "--memory=22M"]
         .map(|memory| run("models/dlm_counter.toml", &[&flags[..], &[memory]].concat()));
     assert_eq!(roomy.ends(0), tight.ends(0));
     let states = |ran: &crate::support::Ran| ran.json()["stats"]["states"].as_u64().unwrap();
