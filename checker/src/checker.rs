@@ -88,8 +88,10 @@ impl<'a, S: System> Checker<'a, S> {
             let mut worker = self.worker();
             (worker.number, worker.finished, worker.recruit) = (number, Some(&finished), recruit);
             let searched = search(worker);
+            // A helper at a limit just drops out, since a lone worker might meet a fault first.
+            let drops_out = number > 0 && matches!(searched, Err(Stop::Halt(Halt::Limit(_))));
             // Nobody is overtaken before the flag is raised, so the first result is a real one.
-            if !finished.swap(true, Ordering::Relaxed) {
+            if !drops_out && !finished.swap(true, Ordering::Relaxed) {
                 *first.lock().expect("only one worker locks it") = Some(searched);
             }
         };
@@ -108,7 +110,7 @@ impl<'a, S: System> Checker<'a, S> {
         // A helper may have passed over a fault that the first to finish never saw.
         let repeatable = match &searched {
             Ok(_) => !self.cache.as_ref().is_some_and(Cache::saw_fault),
-            Err(Stop::Halt(Halt::Restart)) => true,
+            Err(Stop::Halt(Halt::Restart | Halt::Limit(_))) => true,
             Err(_) => self.options.budget.check().is_err(),
         };
         if repeatable || !shared.into_inner() {

@@ -5,6 +5,7 @@
 //! This crate is an implementation detail of `mc` and `polaris-harness`; its items are not stable.
 
 mod checker;
+mod depth;
 mod objective;
 mod options;
 mod plain;
@@ -15,8 +16,9 @@ mod space;
 mod witness;
 
 pub use checker::{Checker, Conclusion};
+pub use depth::{LONG, MAX_DEPTH, MAX_LONG_WORK};
 pub use objective::{Direction, Extrema, Objective};
-pub use options::{MAX_DEPTH, Options, Progress, Reductions};
+pub use options::{Options, Progress, Reductions};
 pub use plain::listing::{Ending, ListedTrace, Listing, Strategy, list_traces};
 pub use plain::replay::{Refusal, replay_scheduler, replay_trace};
 pub use process::partial::Partial;

@@ -5,9 +5,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use polaris_core::{Budget, FaultKind, Halt};
 
-/// The longest execution that a search follows, in steps that do not repeat a state.
-pub const MAX_DEPTH: usize = 1_000_000;
-
 /// Which reductions the search uses. None of them changes any answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reductions {

@@ -70,6 +70,11 @@ pub trait System {
         thread.clone()
     }
 
+    /// How many instructions, or the like, have been run in all. Only limits depend on this.
+    fn work(&self) -> u64 {
+        0
+    }
+
     /// Named sizes within a state, from which a search that never ends learns what kept growing.
     fn gauges(
         &self,

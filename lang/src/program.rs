@@ -1,6 +1,6 @@
 //! A model's parameters, definitions and expressions, compiled together.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
 use polaris_core::{Budget, Halt, Rational};
 
@@ -57,6 +57,8 @@ pub struct Program {
     pub(crate) budget: Budget,
     /// For each `randbits`, how many trailing zeros its classes count; `u32::MAX` lists every value.
     pub(crate) precision: Vec<AtomicU32>,
+    /// How many instructions have been run.
+    pub(crate) work: AtomicU64,
     source: Source,
     /// The definitions left for the main thread, each with the number of globals before it.
     deferred: Vec<(Definition, usize)>,
@@ -66,8 +68,8 @@ impl Program {
     /// A program with only the built-ins. Every run of its code polls `budget`.
     pub fn new(settings: Settings, budget: Budget) -> Self {
         let source = Source::whole(SourceFile::new("prelude", include_str!("prelude.ml")));
-        let (code, precision, deferred) = Default::default();
-        let mut program = Self { code, settings, budget, precision, source, deferred };
+        let (code, precision, work, deferred) = Default::default();
+        let mut program = Self { code, settings, budget, precision, work, source, deferred };
         program.define_all(true).expect("the prelude is a valid program");
         program
     }

@@ -141,6 +141,13 @@ fn syntax_error(file: &Arc<SourceFile>, error: &toml::de::Error) -> Error {
         error.help("put a program that contains `\\/` between `'''` and `'''`")
     } else if line.contains(['“', '”', '‘', '’']) {
         error.help("this line has typographic quotes; write plain `\"`")
+    } else if line.starts_with("```") {
+        error.help("this is a Markdown fence; remove it, and the one at the end")
+    } else if let Some(odd) = around(0).chars().take(range.len().max(1)).find(|c| !c.is_ascii()) {
+        error.help(format!(
+            "the character U+{:04X} here is not ASCII, though it may look so; retype it",
+            odd as u32
+        ))
     } else if line.starts_with("let ") {
         error.help("a program goes inside a model file, as `program = \"\"\"…\"\"\"` or `file = \"name.ml\"`")
     } else {

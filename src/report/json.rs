@@ -47,7 +47,7 @@ fn ends(extrema: &Option<Extrema>) -> [Value; 2] {
 impl CheckReport {
     fn json(&self) -> Value {
         let [min, max] = ends(&self.extrema);
-        let mut json = json!({"name": self.name, "min": min, "max": max, "holds": self.holds(), "passed": self.passed()});
+        let mut json = json!({"name": self.name, "measure": (!self.subject.is_empty()).then_some(&self.subject), "min": min, "max": max, "holds": self.holds(), "passed": self.passed()});
         for (claim, bound) in &self.bounds {
             json[claim.key()] = bound.to_string().into();
         }

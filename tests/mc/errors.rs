@@ -79,6 +79,8 @@ fn mistakes_in_a_manifest_are_pointed_at_and_explained() {
         ("should_fault = 'deadlok'", ":4:16", "did you mean `deadlock`?"),
         ("file = 'other.ml'", ":4:1", "not both"),
         ("format = 2", ":4:10", "only format 1"),
+        ("```", ":4:4", "Markdown fence"),
+        ("spec\u{A0}= 'x'", ":4:5", "U+00A0"),
         ("spec = “x”", ":4:8", "typographic quotes"),
     ];
     for (rest, place, advice) in mistakes {

@@ -161,7 +161,12 @@ pub fn program(features: Features) -> Code {
             threads.join(")\n    ||| (")
         )
     };
-    const ENDINGS: &[&str] =
-        &["(all, !x, !a.[0], !a.[1])", "(all, !x)", "(all, !x, !(!box))", "all"];
+    const ENDINGS: &[&str] = &[
+        "(all, !x, !a.[0], !a.[1])",
+        "fork { x := 2 }; (all, !x, !x)",
+        "(all, !x)",
+        "(all, !x, !(!box))",
+        "all",
+    ];
     (threads, filled(ENDINGS, &["x"])).prop_map(assemble).boxed()
 }

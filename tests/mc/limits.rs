@@ -31,6 +31,10 @@ fn a_run_past_a_limit_is_unknown() {
         ("let rec main () = fork { await false }; main ()", "more than 1024 threads"),
         ("let rec f n = 1 + f n\nlet main () = f 0", "nested more than 1000000 deep"),
         ("let rec f l = f (0 :: l)\nlet main () = f []", "more than 50000000 instructions"),
+        (
+            "let rec f l = if flip(1/2) then f (1 :: l) else length l\nlet main () = f []",
+            "an execution of over 5000 steps",
+        ),
         ("let main () = atomic { while flip(1/2) do () done }", "more than"),
     ] {
         capped(program).shows(3, &["\"unknown\"", reason]);
@@ -73,7 +77,7 @@ fn long_executions_and_long_lists_work() {
     let literal = format!("let main () = length [{}]", "-1, ".repeat(100_000));
     let sequence = format!("let main () = let x = ref 0 in {}!x * 5", "FAA(x, 1); ".repeat(20_000));
     let array = "let main () = let a = array(100000, 0) in for i = 0 to 99999 do a.[i] := i + 1 done; !a.[99999]";
-    let recursion = "let main () = let x = ref 1 in let rec f n = if n = 0 then 0 else !x + f (n - 1) in fst (f 100000 ||| 0)";
+    let recursion = "let main () = let x = ref 1 in let rec f n = if n = 0 then 0 else f (n - 1) + !x in fst (f 100000 ||| 0)";
     for program in [list, &literal, &sequence, array, recursion] {
         assert_eq!(capped(program).ends(0), ["100000", "100000"]);
     }

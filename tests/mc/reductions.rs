@@ -70,6 +70,66 @@ fn the_return_of_the_main_thread_races_with_a_detached_tick() {
     }
 }
 
+/// Asserts that `threads` can leave either 0 or 1 in `seen`, in whichever order they are written.
+fn can_see_either(definitions: &str, threads: &[&str]) {
+    for first in 0..threads.len() {
+        let order = [&threads[first..], &threads[..first]].concat().join(") ||| (");
+        let program = format!(
+            "let main () = let x = ref 0 in let go = ref false in let seen = ref 1 in
+               {definitions} let all = ({order}) in (all, !seen)"
+        );
+        for mode in MODES {
+            assert_eq!(
+                solve(&program, "[[check]]\nexpected = 'snd result'", mode).ends(0),
+                ["0", "1"],
+                "{program}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_blocked_thread_brings_in_the_thread_that_can_wake_it() {
+    can_see_either("", &["x := 1", "await !go; seen := !x", "go := true"]);
+    can_see_either("", &["x := 1", "while not !go do () done; seen := !x", "go := true"]);
+}
+
+#[test]
+fn a_twin_that_was_skipped_can_do_what_the_other_did() {
+    // The two copies become twins only after the write that the winner of their race must precede.
+    for (late, mark) in (0..2).flat_map(|late| (1..5).map(move |mark| (late, mark))) {
+        let work =
+            format!("let won = ref 0 in let work () = if XCHG(won, {mark}) = 0 then seen := !x in");
+        let copies = format!("parfor(2, fun i -> if i = {late} then await !go; work ())");
+        can_see_either(&work, &["atomic { x := 1; go := true }", &copies]);
+    }
+}
+
+#[test]
+fn threads_that_swap_roles_in_a_loop_can_each_do_what_the_other_did() {
+    // Only the thread whose turn it is can look at x. Passing the turn swaps the two threads' states,
+    // which with symmetry closes a cycle before the second thread has been seen to look.
+    let play = "let turn = ref 0 in let over = ref false in
+        let rec play mine =
+          if mine && choose([true, false]) then (seen := !x; over := true)
+          else (
+            if mine then atomic { turn := 1 };
+            if mine then await (!turn = 0);
+            await (!over || CAS(turn, 1, 0));
+            if not !over then play true) in";
+    for first in 0..2 {
+        can_see_either(play, &["x := 1", &format!("parfor(2, fun i -> play (i = {first}))")]);
+    }
+}
+
+#[test]
+fn the_main_thread_is_not_alone_after_a_fork() {
+    for mode in MODES {
+        let program = "let main () = let x = ref 0 in fork { x := 1 }; !x <> !x";
+        assert_eq!(solve(program, CHANCE, mode).ends(0), ["0", "1"]);
+    }
+}
+
 #[test]
 fn a_small_cache_evicts_and_stays_exact() {
     let flags = ["--set=THREADS=6", "--jobs=1"];

@@ -6,6 +6,7 @@ use ahash::AHashMap;
 use polaris_core::{Halt, Rational, System};
 
 use super::Configuration;
+use crate::depth::DepthGuard;
 use crate::options::{Options, Work};
 use crate::process::{Action, Node, NodeKind, Process};
 
@@ -16,11 +17,12 @@ pub(crate) fn explore<S: System>(
     options: &Options,
     stop_at_fault: bool,
 ) -> Result<Process<S::Value>, Halt> {
-    let mut process = Process::default();
+    let (mut process, mut depth) = (Process::default(), DepthGuard::default());
     let mut indices = AHashMap::from([(start.key(), 0)]);
     let mut frontier = VecDeque::from([start]);
     while let Some(configuration) = frontier.pop_front() {
         options.allow(process.nodes.len() as u64)?;
+        depth.enter_in_order(process.nodes.len(), indices.len(), || configuration.system.work())?;
         let (mut actions, mut work) = (Vec::new(), Work { states: 1, ..Work::default() });
         for thread in configuration.threads() {
             for (transitions, choice) in configuration.step(thread, false)?.into_iter().zip(0..) {

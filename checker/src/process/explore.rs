@@ -6,6 +6,7 @@ use ahash::AHashMap;
 use polaris_core::{Fingerprint, Halt, Rational, System};
 
 use super::{Action, Node, NodeKind, Process};
+use crate::depth::DepthGuard;
 use crate::options::Options;
 use crate::space::{Edge, Space, State};
 use crate::witness::trace::{Pick, picks};
@@ -21,13 +22,15 @@ pub(crate) struct Explorer<'a, S: System> {
     results: AHashMap<Fingerprint, usize>,
     /// The sizes of all the states seen, as a measure of time and memory spent.
     size: usize,
+    depth: DepthGuard,
 }
 
 impl<'a, S: System> Explorer<'a, S> {
     pub fn new(mut space: Space<'a, S>, options: &'a Options) -> Result<Self, Halt> {
         let start = space.start()?;
-        let (process, frontier, indices, results) = Default::default();
-        let mut explorer = Self { process, space, frontier, options, indices, results, size: 0 };
+        let (process, frontier, indices, results, depth) = Default::default();
+        let mut explorer =
+            Self { process, space, frontier, options, indices, results, size: 0, depth };
         explorer.index(start);
         Ok(explorer)
     }
@@ -49,6 +52,8 @@ impl<'a, S: System> Explorer<'a, S> {
         {
             let index = self.process.nodes.len() - self.frontier.len() - 1;
             self.options.allow(index as u64)?;
+            self.depth
+                .enter_in_order(index, self.process.nodes.len(), || self.space.system.work())?;
             self.process.nodes[index] = self.expand(&state, index)?;
         }
         Ok(self.frontier.is_empty())

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use polaris_core::{Extended, Halt, Rational, System};
+use polaris_core::{Budget, Extended, Halt, Rational, System};
 
 use super::explore::Explorer;
 use crate::objective::{Extrema, Objective};
@@ -43,20 +43,24 @@ impl Partial {
         probabilities: &[Objective<S::Value>],
         options: &Options,
     ) -> Result<(), Halt> {
-        let mut explorer = Explorer::new(Space::new(system, &[], options), options)?;
+        // The first rounds are tiny, and run whatever is left of the budget, so that there is
+        // always something to say.
+        let unlimited = Options { budget: Budget::default(), ..options.clone() };
+        let mut explorer = Explorer::new(Space::new(system, &[], options), &unlimited)?;
         let mut readings = Vec::new();
         for edges in (4..15).map(|power| 1 << power) {
+            let budget = if edges <= 256 { &unlimited.budget } else { &options.budget };
+            budget.check()?;
             let whole = explorer.explore(edges)?;
             if let Some((kind, index)) = explorer.process.nearest_fault(options) {
                 let picks = explorer.picks_to(index)?;
-                self.fault = Some(Trace::tell(system, &picks, kind, &options.budget)?);
+                self.fault = Some(Trace::tell(system, &picks, kind, budget)?);
                 return Ok(());
             }
             readings.push(gauges(system, &explorer));
             self.growing = growing(&readings);
             let unexplored = (&Rational::ZERO, &Rational::ONE);
-            let bound =
-                |objective| explorer.process.extrema(objective, unexplored, &options.budget);
+            let bound = |objective| explorer.process.extrema(objective, unexplored, budget);
             if explorer.process.nearest_fault(&Options::default()).is_none() {
                 self.bounds = probabilities.iter().map(bound).collect::<Result<_, _>>()?;
                 self.bounds.iter_mut().for_each(round_outwards);

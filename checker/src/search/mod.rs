@@ -14,8 +14,9 @@ pub(crate) use cache::Cache;
 use cache::Summaries;
 use expansion::Expansion;
 
+use crate::depth::DepthGuard;
 use crate::objective::{Objective, Values};
-use crate::options::{MAX_DEPTH, Options, Work};
+use crate::options::{Options, Work};
 use crate::space::{Edge, Space, State};
 
 /// A fault, and the edges that lead to it from the search's first state.
@@ -55,6 +56,7 @@ pub(crate) struct Worker<'a, S: System> {
     summaries: Summaries,
     unreported: Work,
     states: u64,
+    depth: DepthGuard,
 }
 
 impl<'a, S: System> Worker<'a, S> {
@@ -75,6 +77,7 @@ impl<'a, S: System> Worker<'a, S> {
             summaries: Summaries::default(),
             unreported: Work::default(),
             states: 0,
+            depth: DepthGuard::default(),
         }
     }
 
@@ -95,10 +98,7 @@ impl<'a, S: System> Worker<'a, S> {
         state: &State<S>,
         path: impl ExactSizeIterator<Item = Edge> + Clone,
     ) -> Result<(), Stop> {
-        if path.len() >= MAX_DEPTH {
-            let reason = format!("an execution is longer than {MAX_DEPTH} steps");
-            return Err(Halt::Limit(reason).into());
-        }
+        self.depth.enter(path.len(), || self.space.system.work())?;
         self.states += 1;
         self.unreported.states += 1;
         self.options.allow(self.states)?;

@@ -80,3 +80,10 @@ impl<'p> Context<'p> {
         Ok(self.program.budget.check()?)
     }
 }
+
+impl Drop for Context<'_> {
+    fn drop(&mut self) {
+        let work = self.work.min(limits::LOCAL_STEPS);
+        self.program.work.fetch_add(work, std::sync::atomic::Ordering::Relaxed);
+    }
+}

@@ -107,6 +107,10 @@ impl System for Machine<'_> {
         thread.renamed(&mut Renamer::new(renaming))
     }
 
+    fn work(&self) -> u64 {
+        self.program.work.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
     fn gauges(&self, threads: &[&Thread], heap: &Heap) -> Vec<(String, Rational)> {
         narrate::gauges(self.program, threads, heap)
     }

@@ -3,7 +3,25 @@
 use ahash::{AHashMap, AHashSet};
 use polaris_core::{Cell, Fingerprint, Renaming};
 
-use super::{Value, with_stack};
+use super::{FewCells, Node, Value, with_stack};
+
+/// The distinct cells in `parts`, if they fit without allocating.
+pub(super) fn few(parts: &[Value]) -> Option<FewCells> {
+    let mut few = FewCells::new();
+    for part in parts {
+        let cells = match part {
+            Value::Location(cell) | Value::Array(cell, 1..) => std::slice::from_ref(cell),
+            Value::Node(node) => node.cells.as_ref()?,
+            _ => continue,
+        };
+        for cell in cells {
+            if !few.contains(cell) {
+                (few.len() < few.inline_size()).then(|| few.push(*cell))?;
+            }
+        }
+    }
+    Some(few)
+}
 
 /// Lists the cells in values, visiting each shared part once.
 #[derive(Default)]
@@ -18,9 +36,13 @@ impl CellFinder {
         while let Some(value) = pending.pop() {
             match value {
                 Value::Location(cell) | Value::Array(cell, 1..) => cells.push(*cell),
-                Value::Node(node) if node.has_cells && self.seen.insert(node.fingerprint) => {
-                    pending.extend(node.parts.iter().rev());
-                }
+                Value::Node(node) => match &node.cells {
+                    Some(few) => cells.extend_from_slice(few),
+                    None if self.seen.insert(node.fingerprint) => {
+                        pending.extend(node.parts.iter().rev())
+                    }
+                    None => {}
+                },
                 _ => {}
             }
         }
@@ -40,10 +62,13 @@ impl<'r> Renamer<'r> {
 
     pub fn rename(&mut self, value: &Value) -> Value {
         let moved = |cell: &Cell| self.renaming.0[cell.0 as usize].expect("a live cell is kept");
+        let unmoved = |node: &Node| {
+            node.cells.as_ref().is_some_and(|few| few.iter().all(|cell| moved(cell) == *cell))
+        };
         match value {
             Value::Location(cell) => Value::Location(moved(cell)),
             Value::Array(first, length @ 1..) => Value::Array(moved(first), *length),
-            Value::Node(node) if node.has_cells => {
+            Value::Node(node) if !unmoved(node) => {
                 if let Some(renamed) = self.done.get(&node.fingerprint) {
                     return renamed.clone();
                 }

@@ -64,10 +64,14 @@ pub struct Node {
     fingerprint: Fingerprint,
     /// A hash that ignores which cells the locations are.
     outline: u64,
-    has_cells: bool,
+    /// The distinct cells in it, left to right, unless there are more than a few. With this, finding
+    /// the cells of a deep stack does not walk the stack.
+    cells: Option<FewCells>,
     /// Holds a function or random bits, so `=` must look inside.
     opaque: bool,
 }
+
+type FewCells = SmallVec<[Cell; 6]>;
 
 pub(crate) type Parts = SmallVec<[Value; 2]>;
 
@@ -121,7 +125,8 @@ impl Value {
     pub(crate) fn node(kind: Kind, parts: impl IntoIterator<Item = Value>) -> Value {
         let parts: Parts = parts.into_iter().collect();
         let fingerprint = Fingerprint::of(&(&kind, &parts));
-        let has_cells = parts.iter().any(Value::has_cells);
+        let cells = cells::few(&parts);
+        let has_cells = cells.as_ref().is_none_or(|cells| !cells.is_empty());
         let opaque =
             matches!(kind, Kind::Closure(_) | Kind::Partial) || parts.iter().any(Value::is_opaque);
         let outline = if has_cells {
@@ -130,7 +135,7 @@ impl Value {
         } else {
             fingerprint.short()
         };
-        Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, has_cells, opaque }))
+        Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, cells, opaque }))
     }
 
     /// A tuple, of any number of parts.
@@ -192,7 +197,7 @@ impl Value {
     pub(crate) fn has_cells(&self) -> bool {
         match self {
             Value::Location(_) | Value::Array(_, 1..) => true,
-            Value::Node(node) => node.has_cells,
+            Value::Node(node) => node.cells.as_ref().is_none_or(|cells| !cells.is_empty()),
             _ => false,
         }
     }

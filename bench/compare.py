@@ -1,0 +1,170 @@
+#!/usr/bin/env python3
+"""Time mc beside Storm, and print the tables of docs/performance.md. `bench/run` sets this up.
+
+usage: compare.py [storm] [scaling] [workers] [reductions]
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+TIMEOUT = 80
+FAMILIES = {
+    "dlm": ("models/dlm_counter.toml", "unbiased", ["THREADS", "INCRS"]),
+    "unbiased": ("models/unbiased_counter.toml", "unbiased", ["THREADS", "INCRS", "MAX"]),
+    "coin": ("models/shared_coin.toml", "all heads", ["THREADS", "K"]),
+    "philosophers": ("models/dining_philosophers.toml", "forks put down", ["N"]),
+    "skip": ("bench/skip_list_three_threads.toml", "comparisons", []),
+}
+
+
+@dataclass
+class Run:
+    """One whole process: its wall time, its peak memory and the JSON that it printed."""
+
+    seconds: float
+    mib: float
+    report: dict[str, Any]
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.3g} s, {self.mib:.0f} MiB"
+
+
+def measure(command: list[str], timeout: float = TIMEOUT) -> Run | None:
+    """Runs a command once. None if it does not finish in time, or has no answer."""
+    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
+        # A child of this script would report the script's own size as its least peak.
+        timed = ["/usr/bin/time", "--format=%M", f"--output={peak.name}", *command]
+        started = time.perf_counter()
+        process = subprocess.Popen(timed, cwd=ROOT, stdout=output, start_new_session=True)
+        watchdog = threading.Timer(timeout, os.killpg, [process.pid, 9])
+        watchdog.start()
+        process.wait()
+        seconds = time.perf_counter() - started
+        watchdog.cancel()
+        if process.returncode not in (0, 1):
+            return None
+        output.seek(0)
+        # Storm may print warnings before its answer.
+        printed = output.read().decode()
+        return Run(seconds, int(peak.read().split()[-1]) / 1024, json.loads(printed[printed.index("{") :]))
+
+
+def mc_command(instance: str, *flags: str) -> list[str]:
+    family, *sizes = instance.split()
+    model, check, names = FAMILIES[family]
+    settings = [f"--set={name}={size}" for name, size in zip(names, sizes, strict=True)]
+    return ["target/release/mc", "run", model, "--json", f"--only={check}", *settings, *flags]
+
+
+def mc(instance: str, *flags: str, timeout: float = TIMEOUT) -> Run | None:
+    """The median of five runs, or the only one if it takes over five seconds."""
+    runs: list[Run] = []
+    while len(runs) < 5 and not (runs and runs[0].seconds > 5):
+        run = measure(mc_command(instance, *flags), timeout)
+        if run is None:
+            return None
+        runs.append(run)
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def storm(instance: str, *flags: str) -> Run | None:
+    return measure([sys.executable, "bench/storm_baseline.py", *instance.split(), *flags])
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(f"over {TIMEOUT} s" if cell is None else str(cell) for cell in cells) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def finished(run: Run | None) -> Run:
+    if run is None:
+        sys.exit("mc did not finish")
+    return run
+
+
+def against_storm() -> None:
+    heading("instance", "mc", "Storm exact", "Storm floats", "speed-up on exact", "on floats", "memory, share of exact")
+    for instance in [
+        "dlm 5 1",
+        "dlm 3 3",
+        "unbiased 4 3 4",
+        "coin 4 4",
+        "dlm 4 2",
+        "dlm 6 1",
+        "coin 6 2",
+        "coin 2 256",
+    ]:
+        ours, exact, floats = finished(mc(instance)), storm(instance), storm(instance, "--float")
+        check = ours.report["checks"][0]
+        if exact and any(Fraction(check[end]) != Fraction(exact.report[end]) for end in ("min", "max")):
+            sys.exit(f"{instance}: mc gives {check}, and Storm {exact.report}")
+        ratios = [
+            f"{peer.seconds / ours.seconds:.3g}×" if peer else f"over {TIMEOUT / ours.seconds:.0f}×"
+            for peer in (exact, floats)
+        ]
+        row(instance, ours, exact, floats, *ratios, f"1/{exact.mib / ours.mib:.0f}" if exact else "")
+
+
+def scaling() -> None:
+    heading("instance", "states", "steps", "time and memory", "µs per state", "ns per step", "bytes per state")
+    for instance in ["dlm 6 1", "dlm 7 1", "dlm 8 1", "skip"]:
+        run = finished(mc(instance))
+        states, steps = run.report["stats"]["states"], run.report["stats"]["steps"]
+        row(
+            instance,
+            f"{states:,}",
+            f"{steps:,}",
+            run,
+            f"{1e6 * run.seconds / states:.1f}",
+            f"{1e9 * run.seconds / steps:.0f}",
+            f"{run.mib * 2**20 / states:.0f}",
+        )
+
+
+def workers() -> None:
+    heading("instance", "one worker", "two workers", "speed-up")
+    for instance in ["dlm 3 3", "skip", "coin 8 2"]:
+        # In turns, so that a change in the machine's load falls on both alike.
+        pairs = [
+            [finished(measure(mc_command(instance, f"--jobs={jobs}"))).seconds for jobs in (1, 2)] for _ in range(9)
+        ]
+        one, two = (statistics.median(times) for times in zip(*pairs, strict=True))
+        row(instance, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}×")
+
+
+def reductions() -> None:
+    instances = ["dlm 5 1", "coin 4 4", "philosophers 4", "skip"]
+    heading("search", *instances)
+    techniques = ["symmetry", "partial-order", "fusion", "dead-variables", "dead-cells"]
+    for flags in [[], *([f"--without={technique}"] for technique in techniques), ["--reduction=none"]]:
+        runs = [mc(instance, "--jobs=1", *flags, timeout=30) for instance in instances]
+        cells = [f"{run.report['stats']['states']:,} in {run.seconds:.2g} s" if run else "over 30 s" for run in runs]
+        row(f"`{flags[0]}`" if flags else "default", *cells)
+
+
+def main() -> None:
+    tables = {"storm": against_storm, "scaling": scaling, "workers": workers, "reductions": reductions}
+    if not set(sys.argv[1:]) <= set(tables):
+        sys.exit(__doc__)
+    for name in sys.argv[1:] or tables:
+        tables[name]()
+
+
+if __name__ == "__main__":
+    main()
