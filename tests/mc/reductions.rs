@@ -97,29 +97,19 @@ fn a_blocked_thread_brings_in_the_thread_that_can_wake_it() {
 #[test]
 fn a_twin_that_was_skipped_can_do_what_the_other_did() {
     // The two copies become twins only after the write that the winner of their race must precede.
-    for (late, mark) in (0..2).flat_map(|late| (1..5).map(move |mark| (late, mark))) {
-        let work =
-            format!("let won = ref 0 in let work () = if XCHG(won, {mark}) = 0 then seen := !x in");
-        let copies = format!("parfor(2, fun i -> if i = {late} then await !go; work ())");
-        can_see_either(&work, &["atomic { x := 1; go := true }", &copies]);
+    for (late, mark) in (0..2).flat_map(|late| (1..7).map(move |mark| (late, mark))) {
+        let work = "let won = ref 0 in let work mark = if XCHG(won, mark) = 0 then seen := !x in";
+        let copies = format!("parfor(2, fun i -> if i = {late} then await !go; work {mark})");
+        can_see_either(work, &["atomic { x := 1; go := true }", &copies]);
     }
 }
 
 #[test]
-fn threads_that_swap_roles_in_a_loop_can_each_do_what_the_other_did() {
-    // Only the thread whose turn it is can look at x. Passing the turn swaps the two threads' states,
-    // which with symmetry closes a cycle before the second thread has been seen to look.
-    let play = "let turn = ref 0 in let over = ref false in
-        let rec play mine =
-          if mine && choose([true, false]) then (seen := !x; over := true)
-          else (
-            if mine then atomic { turn := 1 };
-            if mine then await (!turn = 0);
-            await (!over || CAS(turn, 1, 0));
-            if not !over then play true) in";
-    for first in 0..2 {
-        can_see_either(play, &["x := 1", &format!("parfor(2, fun i -> play (i = {first}))")]);
-    }
+fn cells_that_swap_places_in_a_loop_can_each_be_read() {
+    // After the write the two cells are alike, so one turn of the loop comes back to the same state.
+    let cells = "let cell v = ref v in let (a, b) = (cell 1, cell 0) in
+        let rec look a b = if choose([true, false]) then seen := !a else look b a in";
+    can_see_either(cells, &["b := 1", "look a b"]);
 }
 
 #[test]

@@ -41,7 +41,7 @@ fn a_page_keeps_the_text_of_users_as_text_and_needs_nothing_else() {
     let scratch = Scratch::new();
     for (body, part) in [
         ("choose([0, uniform(1, 2)])", "class=\"distributions\""),
-        ("(assert (1 < N)) ||| 0", "class=\"lanes\""),
+        ("snd (assert (1 < N) ||| 0)", "class=\"lanes\""),
     ] {
         let rest = format!(
             "description = '{hostile}'\n[params]\nN = 1\n[[check]]\nname = '{hostile}'\nexpected = 'result'\nequals = 0"

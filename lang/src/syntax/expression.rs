@@ -156,6 +156,9 @@ impl Parser<'_> {
         }
         let Some(first) = arguments.first() else { return Ok(head) };
         let advice = match head.kind {
+            ExprKind::Literal(_) if matches!(self.source.slice(first.span), "and" | "or") => {
+                "conjunction is written `&&`, and disjunction `||`"
+            }
             ExprKind::Await(_) => "put the whole condition in parentheses: `await (f x)`",
             ExprKind::Literal(_)
             | ExprKind::While(..)
