@@ -96,7 +96,7 @@ impl Watch {
         let most = Duration::from_millis(500);
         let mut phase = self.phase();
         let grace = self.timeout.map_or(most, |timeout| most.min(timeout / 4));
-        phase.grace = Some(Instant::now() + grace);
+        (phase.grace, phase.stopped) = (Some(Instant::now() + grace), None);
         self.budget.renew();
     }
 
@@ -149,6 +149,9 @@ impl Watch {
                 self.overdue()
             };
             if let Some(reason) = reason {
+                if self.overdue().is_some() {
+                    self.budget.exit_soon();
+                }
                 self.budget.exhaust(&reason);
                 let waited = phase.stopped.get_or_insert_with(Instant::now).elapsed();
                 if used > self.memory / 100 * 98

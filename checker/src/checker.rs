@@ -45,13 +45,7 @@ impl<'a, S: System> Checker<'a, S> {
         objectives: &'a [Objective<'a, S::Value>],
         options: &'a Options,
     ) -> Self {
-        Self {
-            system,
-            objectives,
-            options,
-            cache: options.cache.map(Cache::new),
-            scratch: OnceLock::new(),
-        }
+        Self { system, objectives, options, cache: fresh_cache(options), scratch: OnceLock::new() }
     }
 
     fn worker(&self) -> Worker<'_, S> {
@@ -116,7 +110,7 @@ impl<'a, S: System> Checker<'a, S> {
         if repeatable || !shared.into_inner() {
             return self.conclude(searched);
         }
-        self.cache = self.options.cache.map(Cache::new);
+        self.cache = fresh_cache(self.options);
         self.check()
     }
 
@@ -172,11 +166,16 @@ impl<'a, S: System> Checker<'a, S> {
     pub fn policy(&self, objective: usize, direction: Direction) -> Result<Policy<'_, S>, Halt> {
         // A scheduler asks for the values of many states. Solving each from nothing would multiply
         // the time of a stateless search, so it gets a cache of a small, fixed size.
-        let cache =
-            self.cache.as_ref().unwrap_or_else(|| self.scratch.get_or_init(|| Cache::new(4 << 20)));
+        let cache = self.cache.as_ref().unwrap_or_else(|| {
+            self.scratch.get_or_init(|| Cache::new(4 << 20, &self.options.budget))
+        });
         let worker = Worker::new(self.system, self.objectives, self.options, Some(cache));
         Policy::new(worker, &self.options.budget, objective, direction)
     }
+}
+
+fn fresh_cache(options: &Options) -> Option<Cache> {
+    options.cache.map(|bytes| Cache::new(bytes, &options.budget))
 }
 
 fn search<S: System>(mut worker: Worker<S>) -> Searched {

@@ -12,7 +12,7 @@ mod history;
 mod rational;
 mod system;
 
-pub use budget::{Budget, Halt};
+pub use budget::{Budget, Bulky, Halt};
 pub use fault::{Fault, FaultKind, Place};
 pub use fingerprint::{Fingerprint, FingerprintMap, Prehashed};
 pub use footprint::{Cell, Footprint, Renaming};

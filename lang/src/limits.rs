@@ -18,3 +18,5 @@ pub const OUTCOMES: usize = 1 << 18;
 pub const RANDOM_BITS: u32 = 4_096;
 /// Factors and brackets in the name of a resource algebra.
 pub const ALGEBRA_PARTS: usize = 12;
+/// Bits in the probability of one path through an `atomic` block that draws again.
+pub const ATOMIC_BITS: u64 = 1_000;

@@ -59,6 +59,8 @@ pub struct Program {
     pub(crate) precision: Vec<AtomicU32>,
     /// How many instructions have been run.
     pub(crate) work: AtomicU64,
+    /// How many globals there are before the program's own.
+    parameters: usize,
     source: Source,
     /// The definitions left for the main thread, each with the number of globals before it.
     deferred: Vec<(Definition, usize)>,
@@ -69,7 +71,8 @@ impl Program {
     pub fn new(settings: Settings, budget: Budget) -> Self {
         let source = Source::whole(SourceFile::new("prelude", include_str!("prelude.ml")));
         let (code, precision, work, deferred) = Default::default();
-        let mut program = Self { code, settings, budget, precision, work, source, deferred };
+        let mut program =
+            Self { code, settings, budget, precision, work, parameters: 0, source, deferred };
         program.define_all(true).expect("the prelude is a valid program");
         program
     }
@@ -83,7 +86,7 @@ impl Program {
 
     /// Compiles the program's definitions. Call it once, after the parameters are set.
     pub fn load(&mut self, source: &Source) -> Result<(), Error> {
-        self.source = source.clone();
+        (self.source, self.parameters) = (source.clone(), self.code.globals.len());
         self.define_all(false)
     }
 
@@ -110,6 +113,9 @@ impl Program {
                 Some((span, _)) => Err(format!("it uses `{}`", self.source.slice(span))),
                 None => self.run(&function, Value::Unit).map_err(|why| why.to_string()),
             };
+            // A constant whose evaluation has annotations is run again, to have them checked.
+            let deferred = values.as_ref().map_or(true, |(_, annotated)| *annotated);
+            let values = values.map(|(values, _)| values);
             let before = self.code.globals.len();
             for (index, (name, span)) in definition.pattern.names().into_iter().enumerate() {
                 if name == "main" {
@@ -119,14 +125,14 @@ impl Program {
                     |tuple: Value| tuple.parts_if(&Kind::Tuple).map(|all| all[index].clone());
                 self.code.globals.push(name, values.clone().map(|t| part(t).unwrap_or_default()));
             }
-            if values.is_err() {
+            if deferred {
                 self.deferred.push((definition, before));
             }
         }
         Ok(())
     }
 
-    fn run(&mut self, function: &Value, argument: Value) -> Result<Value, Impure> {
+    fn run(&mut self, function: &Value, argument: Value) -> Result<(Value, bool), Impure> {
         self.count_bit_sites();
         evaluate(self, function, argument)
     }
@@ -187,14 +193,17 @@ impl Program {
     pub fn constant(&mut self, source: &Source) -> Result<Value, Error> {
         let formula = self.formula("", source)?;
         self.run(&formula.function, Value::Unit)
+            .map(|(value, _)| value)
             .map_err(|why| source.error(format!("this has no value: {why}")))
     }
 
     /// The value of `formula` at `argument`.
     pub fn apply(&self, formula: &Formula, argument: &Value) -> Result<Value, Halt> {
-        evaluate(self, &formula.function, argument.clone()).map_err(|why| match why {
-            Impure::Halted(halt) => halt,
-            _ => formula.invalid(argument, &format!("has no value: {why}")),
+        evaluate(self, &formula.function, argument.clone()).map(|(value, _)| value).map_err(|why| {
+            match why {
+                Impure::Halted(halt) => halt,
+                _ => formula.invalid(argument, &format!("has no value: {why}")),
+            }
         })
     }
 
@@ -228,6 +237,20 @@ impl Program {
             Value::Bool(truth) => Ok(truth.into()),
             _ => self.number(formula, argument),
         }
+    }
+
+    /// Has any random bits in `value` listed from now on, if they are few enough.
+    pub fn list_bits_in(&self, value: &Value) {
+        // Too many to list is no error here: they stay a class.
+        let _ = crate::machine::list_bits_in(self, value);
+    }
+
+    /// Whether nothing compiled so far uses the parameter `name`.
+    pub fn ignores(&self, name: &str) -> bool {
+        self.code
+            .globals
+            .find(name, self.parameters)
+            .is_some_and(|index| !self.code.globals.is_used(index))
     }
 
     /// Fails unless `value` is plain data, which means the same in every run.

@@ -24,37 +24,42 @@ const MAX_STEPS: usize = 300_000;
 
 pub fn traces(arguments: &Traces) -> Outcome {
     let Traces { instance, search, limits, .. } = arguments;
-    let (name, listing) =
-        super::with_model(instance, search.settings(instance), limits, |model, watch| {
-            let (name, scheduler) = scheduler(arguments, model, watch)?;
-            let fixed = match arguments.scheduler {
-                Some(SchedulerName::InOrder) => Strategy::InOrder,
-                _ => Strategy::RoundRobin,
-            };
-            let strategy = scheduler.as_ref().map_or(fixed, Strategy::Follow);
-            loop {
-                let classes = model.program.bit_classes();
-                let listing = list_traces(
-                    &model.machine(),
-                    strategy,
-                    arguments.limit,
-                    MAX_STEPS,
-                    &watch.budget,
-                );
-                // A fixed scheduler finds out as it goes how finely random bits must be split.
-                if scheduler.is_some() || classes == model.program.bit_classes() {
-                    let refused =
-                        |why| Failure::Usage(format!("the witness does not fit the model: {why}"));
-                    return Ok((name, fitting(listing)?.map_err(refused)?));
-                }
-            }
-        })?;
+    let settings = search.settings(instance);
+    let (name, listing) = super::with_model(instance, settings, limits, |model, watch| {
+        list(arguments, model, watch)
+    })?;
     if arguments.json {
         print_json(&as_json(&name, &listing))
     } else {
         print(&as_text(&name, &listing))
     }?;
     Ok(Status::Pass)
+}
+
+/// Lists the traces, again and again until random bits are split as finely as they show.
+fn list(arguments: &Traces, model: &Model, watch: &Watch) -> Outcome<(String, Listing<Value>)> {
+    let fixed = match arguments.scheduler {
+        Some(SchedulerName::InOrder) => Strategy::InOrder,
+        _ => Strategy::RoundRobin,
+    };
+    loop {
+        let (name, scheduler) = scheduler(arguments, model, watch)?;
+        let (strategy, classes) =
+            (scheduler.as_ref().map_or(fixed, Strategy::Follow), model.program.bit_classes());
+        let listing =
+            list_traces(&model.machine(), strategy, arguments.limit, MAX_STEPS, &watch.budget);
+        for trace in listing.iter().flat_map(|listing| &listing.traces) {
+            if let Ending::Result(result) = &trace.ending {
+                model.program.list_bits_in(result);
+            }
+        }
+        // A witness has fixed the classes.
+        if arguments.witness.is_some() || classes == model.program.bit_classes() {
+            let refused =
+                |why| Failure::Usage(format!("the witness does not fit the model: {why}"));
+            return Ok((name, fitting(listing)?.map_err(refused)?));
+        }
+    }
 }
 
 /// The name of the scheduler asked for, and its graph unless it is a fixed one.

@@ -19,6 +19,7 @@ pub struct Report {
     pub model: String,
     pub description: Option<String>,
     pub parameters: Vec<(String, String)>,
+    pub unused_parameters: Vec<String>,
     pub should_fault: Option<FaultKind>,
     pub fault: Option<Trace>,
     pub checks: Vec<CheckReport>,
@@ -119,6 +120,7 @@ impl Report {
             should_fail: check.should_fail,
             ..CheckReport::default()
         };
+        let unused = model.parameters.iter().map(|(name, _)| name.clone());
         Report {
             model: model.manifest.name.clone(),
             description: model.manifest.description.clone(),
@@ -127,6 +129,7 @@ impl Report {
                 .iter()
                 .map(|(name, value)| (name.clone(), value.to_string()))
                 .collect(),
+            unused_parameters: unused.filter(|name| model.program.ignores(name)).collect(),
             should_fault: model.manifest.should_fault,
             checks: model.checks.iter().map(check).collect(),
             ..Report::default()

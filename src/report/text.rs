@@ -188,7 +188,10 @@ impl Report {
 
     /// What else a reader should know, a sentence each.
     pub fn notes(&self) -> Vec<String> {
-        let mut notes = Vec::new();
+        let unused = |name| {
+            format!("Nothing uses the parameter `{name}`. A definition of that name would hide it.")
+        };
+        let mut notes: Vec<String> = self.unused_parameters.iter().map(unused).collect();
         if self.checks.is_empty() && self.complete && self.should_fault.is_none() {
             notes.push(
                 "The model has no [[check]], so only faults were looked for. To measure something, add\n  \

@@ -231,3 +231,73 @@ fn an_outline_that_uses_prob_must_end_in_the_soundness_theorem() {
     let mixed = format!("spec = 'choose([0, 1])'\n{MEAN}within_spec = 'result'");
     assert_eq!(broken_rule(&format!("{coupled} n"), &mixed), None);
 }
+
+#[test]
+fn two_draws_of_random_bits_are_no_more_equal_than_two_uniform_ones() {
+    let cases = [
+        ("@alloc g : agree = own(g, a); @update own(g, a) ~> own(g, b)", Some("CountUpd")),
+        ("@alloc g : agree = own(g, a); @assert own(g, b)", Some("Ht-csq")),
+        ("@alloc g : agree = own(g, fun () -> a); @assert own(g, ?f) * [f () = a]", None),
+        ("@alloc g : disjoint = own(g, [a]) * own(g, [1])", Some("CountAlloc")),
+        ("@alloc g : sum = own(g, a)", None),
+        ("let l = ref a in @invariant Is(l, _); @assert inv Is(l, b)", Some("Ht-csq")),
+        (
+            "let keep x = fun () -> x in let l = ref (keep a) in @assert l |-> (keep b)",
+            Some("Ht-csq"),
+        ),
+        ("@assert Prob(ret a)", Some("Ht-csq, ProbLe")),
+        ("@weaken Prob(a)", Some("ProbLe")),
+        ("@couple c = DRAW with x = DRAW then x @where c = x", None),
+    ];
+    for (draw, (body, rule)) in
+        ["randbits(2)", "uniform(0, 3)"].into_iter().flat_map(|d| cases.map(|case| (d, case)))
+    {
+        let program = format!(
+            "pred Is(l, v) = l |-> v\nlet draw () = DRAW\nlet main () = let a = draw () in let b = draw () in {body}"
+        );
+        assert_eq!(
+            broken_rule(&program.replace("DRAW", draw), "spec = 'draw ()'").as_deref(),
+            rule,
+            "{draw}: {body}"
+        );
+    }
+}
+
+#[test]
+fn a_set_does_not_show_how_cells_are_numbered() {
+    let program = "let main () = let p = (let a = ref 0 in let b = ref 0 in (b, a)) in
+        @alloc g : set = own(g, [fst p, snd p]); tick 0;";
+    assert_eq!(
+        broken_rule(&format!("{program} @assert own(g, [snd p, fst p]) * own(g, _)"), ""),
+        None
+    );
+    solve(&format!("{program} @assert own(g, ?s) * [s = [snd p, fst p]]"), "", &[])
+        .shows(1, &["has no order"]);
+}
+
+#[test]
+fn loops_through_annotations_come_back_to_their_states() {
+    assert_eq!(broken_rule("let main () = fork { while true do @assert emp done }; 1", ""), None);
+    assert_eq!(
+        broken_rule(
+            "let rec f x ensures [x >= 0] = if choose([true, false]) then f (1 - x)\nlet main () = f 0",
+            ""
+        ),
+        None
+    );
+    solve("let rec spin () requires emp = spin ()\nlet main () = spin ()", "", &[])
+        .shows(1, &["livelock"]);
+    let open = "pred P() = emp\nlet main () = @invariant P(); @open P() { while true do () done }";
+    assert_eq!(broken_rule(open, "").as_deref(), Some("inv-open"));
+}
+
+#[test]
+fn a_contract_leaves_a_function_pure_and_is_still_checked() {
+    let double = "let double x requires [x >= 0] = 2 * x\nlet N = double 2\nlet main () = @assert Prob(4); 2";
+    let rest = "spec = 'double 2'\n[[check]]\nexpected = 'double result'\nequals = 'N'\nwithin_spec = 'result'";
+    solve(double, rest, &[]).shows(0, &[]);
+    assert_eq!(
+        broken_rule(&double.replace("N = double 2", "N = double (-2)"), rest).as_deref(),
+        Some("Ht-frame")
+    );
+}

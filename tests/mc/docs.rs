@@ -84,7 +84,10 @@ fn code_in_the_manual_is_real() {
         pages().iter().flat_map(|page| blocks(page).into_iter().map(move |block| (page, block)))
     {
         // The harness's page is run as documentation tests.
-        assert!(language != "rust,should_panic" || read("docs/harness.md").contains(&code), "{page}: {code}");
+        assert!(
+            language != "rust,should_panic" || read("docs/harness.md").contains(&code),
+            "{page}: {code}"
+        );
         if language == "ocaml" && !library.contains(&code) {
             let ran = run_text(model(&code, ""), &[]);
             assert!(ran.code == 0, "{page}: {code}\n{ran:#?}");

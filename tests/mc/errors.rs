@@ -28,6 +28,8 @@ fn mistakes_in_a_program_are_pointed_at_and_explained() {
         ("let main () = CAS(ref 0, 1)", ":2:15", "`CAS(l, old, new)`"),
         ("let main () = true and false", ":2:20", "`&&`"),
         ("let main () = if true then 1; 2 else 3", ":2:33", "stops at `;`"),
+        ("let main () = assert true = false", ":2:15", "`assert (a = b)`"),
+        ("let main () = await true <> true", ":2:15", "in parentheses"),
         ("let main () = 1e3", ":2:15", "not a number"),
         ("let main () = (* open", ":2:15", "no closing `*)`"),
         ("let main () = let (a, a) = (1, 2) in a", ":2:23", "bound twice"),
@@ -124,6 +126,12 @@ fn a_check_that_has_no_value_on_some_result_names_that_result() {
 fn a_model_with_nothing_to_check_says_how_to_add_a_check() {
     run_text(model("let main () = 1", ""), &[])
         .shows(0, &["only faults were looked for", "[[check]]"]);
+}
+
+#[test]
+fn a_parameter_that_nothing_uses_is_noted() {
+    let ran = run_text(model("let N = 5\nlet main () = N + M", "[params]\nN = 1\nM = 1"), &[]);
+    assert!(!ran.shows(0, &["Nothing uses the parameter `N`"]).stdout.contains("`M`"));
 }
 
 /// `text` as editors on other systems save it.

@@ -52,7 +52,7 @@ fn these_expressions_are_stuck() {
         ("not = not", "functions cannot be compared"),
         ("if 1 then 2", "expected true or false"),
         ("match 3 with | 1 -> 1 end", "no pattern matches 3"),
-        ("let (a, b) = (1, 2, 3) in a", "no pattern matches (1, 2, 3)"),
+        ("let (a, b) = (1, 2, 3) in a", "no pattern matches (1, 2, 3) in `(a, b)`\""),
         ("let a = array(2, 0) in a.[2]", "index 2 is outside an array of length 2"),
         ("{a = 1}.b", "a field `b`"),
         ("let f = 1 in f 2", "expected a function"),

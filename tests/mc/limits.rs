@@ -35,7 +35,7 @@ fn a_run_past_a_limit_is_unknown() {
             "let rec f l = if flip(1/2) then f (1 :: l) else length l\nlet main () = f []",
             "an execution of over 5000 steps",
         ),
-        ("let main () = atomic { while flip(1/2) do () done }", "more than"),
+        ("let main () = atomic { while flip(1/2) do () done }", "keeps drawing"),
     ] {
         capped(program).shows(3, &["\"unknown\"", reason]);
     }
@@ -107,6 +107,10 @@ fn the_time_limit_holds_outside_the_search_too() {
     let slow = "let rec slow n = if n = 0 then 0 else slow (n - 1)\n";
     let constants = format!("{slow}{}let main () = 1", "let _ = slow 5000000\n".repeat(5000));
     solve(&constants, MEAN, &["--timeout=0.2"]).shows(3, &["time limit"]);
+    let endless = "let main () = let x = ref 0 in while flip(1/2) do x := !x + 1 done; !x = 0";
+    let stopped =
+        solve(endless, crate::support::CHANCE, &["--timeout=1"]).shows(3, &["time limit"]).json();
+    assert_eq!([&stopped["checks"][0]["min_at_least"]], ["1/2"]);
     let spec = format!(
         "spec = 'let rec f n = if flip(1/2) then f (n + 1) else n in f 0'\n{MEAN}within_spec = 'result'"
     );

@@ -152,6 +152,16 @@ fn traces_list_the_indexed_valuation_of_each_kind_of_scheduler() {
 }
 
 #[test]
+fn random_bits_in_a_result_are_listed_one_by_one() {
+    let scratch = Scratch::new();
+    let file = scratch.write("m.toml", model("let main () = randbits(2)", ""));
+    assert_eq!(
+        listed(&[&file]).0,
+        ["0", "1", "2", "3"].map(|result| (result.to_owned(), Rational::new(1, 4)))
+    );
+}
+
+#[test]
 fn an_endless_listing_is_cut_with_the_remaining_mass() {
     let scratch = Scratch::new();
     let geometric =

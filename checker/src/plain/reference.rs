@@ -17,9 +17,10 @@ pub(crate) fn explore<S: System>(
     options: &Options,
     stop_at_fault: bool,
 ) -> Result<Process<S::Value>, Halt> {
-    let (mut process, mut depth) = (Process::default(), DepthGuard::default());
+    let (mut process, mut depth) =
+        (options.budget.bulky(Process::default()), DepthGuard::default());
     let mut indices = AHashMap::from([(start.key(), 0)]);
-    let mut frontier = VecDeque::from([start]);
+    let mut frontier = options.budget.bulky(VecDeque::from([start]));
     while let Some(configuration) = frontier.pop_front() {
         options.allow(process.nodes.len() as u64)?;
         depth.enter_in_order(process.nodes.len(), indices.len(), || configuration.system.work())?;
@@ -52,5 +53,5 @@ pub(crate) fn explore<S: System>(
         }
     }
     process.nodes.resize(indices.len(), Node { kind: NodeKind::Unexplored, actions: Vec::new() });
-    Ok(process)
+    Ok(std::mem::take(&mut process))
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use ahash::AHashSet;
 use dashmap::DashMap;
 use dashmap::mapref::one::Ref;
-use polaris_core::{Extended, Fingerprint, Footprint, Prehashed};
+use polaris_core::{Budget, Bulky, Extended, Fingerprint, Footprint, Prehashed};
 
 use crate::objective::Values;
 
@@ -19,7 +19,7 @@ pub struct Solved {
 
 /// Any entry may vanish at any time: the state is then solved again, to the same value.
 pub(crate) struct Cache {
-    solved: DashMap<Fingerprint, Solved, Prehashed>,
+    solved: Bulky<DashMap<Fingerprint, Solved, Prehashed>>,
     bytes: AtomicUsize,
     room: usize,
     evicting: Mutex<()>,
@@ -37,8 +37,8 @@ pub struct Summaries {
 
 impl Cache {
     /// A cache that leaves a quarter of `bytes` to the workers' own tables.
-    pub fn new(bytes: usize) -> Self {
-        let solved = DashMap::with_hasher_and_shard_amount(Default::default(), 256);
+    pub fn new(bytes: usize, budget: &Budget) -> Self {
+        let solved = budget.bulky(DashMap::with_hasher_and_shard_amount(Default::default(), 256));
         let room = bytes - bytes / 4;
         let (bytes, evicting, saw_fault) = Default::default();
         Self { solved, bytes, room, evicting, saw_fault }

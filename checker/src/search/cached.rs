@@ -68,14 +68,15 @@ pub fn solve<S: System>(
     if let Some(solved) = cache.get(&key) {
         return Ok(solved.values.clone());
     }
-    let mut frames: Vec<Frame<S>> = Vec::new();
+    let mut frames = worker.options.budget.bulky(Vec::<Frame<S>>::new());
+    let frames = &mut *frames;
     // The open states in the order entered. Those still being expanded have no record yet.
-    let mut open: Vec<Option<Box<Open>>> = Vec::new();
+    let mut open = worker.options.budget.bulky(Vec::<Option<Box<Open>>>::new());
     let mut positions = FingerprintMap::<usize>::default();
     let mut entering = Some((start, key));
     loop {
         if let Some((state, key)) = entering.take() {
-            worker.enter(&state, path(&frames))?;
+            worker.enter(&state, path(frames))?;
             let (index, entered) = (open.len(), worker.states);
             positions.insert(key, index);
             open.push(None);

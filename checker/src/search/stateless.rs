@@ -26,7 +26,7 @@ fn path<S: System>(frames: &[Frame<S>]) -> impl ExactSizeIterator<Item = Edge> +
 }
 
 pub fn solve<S: System>(worker: &mut Worker<S>, start: State<S>) -> Result<Values, Stop> {
-    let mut frames: Vec<Frame<S>> = Vec::new();
+    let mut frames = worker.options.budget.bulky(Vec::<Frame<S>>::new());
     let mut depths = FingerprintMap::<usize>::default();
     let mut costly_cycle = false;
     let mut entering = Some((start.key(), start, None, None));

@@ -10,8 +10,8 @@ use std::rc::Rc;
 
 use ahash::AHashMap;
 use polaris_core::{
-    Fingerprint, FingerprintMap, Footprint, Grain, Halt, History, Rational, Renaming, Request,
-    Status, Step, System,
+    Bulky, Fingerprint, FingerprintMap, Footprint, Grain, Halt, History, Rational, Renaming,
+    Request, Status, Step, System,
 };
 
 pub(crate) use state::State;
@@ -63,16 +63,27 @@ pub(crate) struct Edge {
 
 type Collected<S> = Option<(Rc<Memory<S>>, Rc<Renaming>)>;
 
-pub(crate) struct Space<'a, S: System> {
-    pub system: &'a S,
-    objectives: &'a [Objective<'a, S::Value>],
-    reductions: Reductions,
-    counts_cost: bool,
+struct Tables<S: System> {
     threads: FingerprintMap<Rc<Thread<S>>>,
     memories: FingerprintMap<Rc<Memory<S>>>,
     steps: FingerprintMap<Rc<Moves<S>>>,
     joins: FingerprintMap<Rc<Thread<S>>>,
     collections: FingerprintMap<Collected<S>>,
+}
+
+impl<S: System> Default for Tables<S> {
+    fn default() -> Self {
+        let (threads, memories, steps, joins, collections) = Default::default();
+        Self { threads, memories, steps, joins, collections }
+    }
+}
+
+pub(crate) struct Space<'a, S: System> {
+    pub system: &'a S,
+    objectives: &'a [Objective<'a, S::Value>],
+    reductions: Reductions,
+    counts_cost: bool,
+    tables: Bulky<Tables<S>>,
     /// An estimate of the bytes that the tables keep alive, and the most that they may.
     bytes: usize,
     room: usize,
@@ -89,11 +100,7 @@ impl<'a, S: System> Space<'a, S> {
             objectives,
             reductions: options.reductions,
             counts_cost: objectives.iter().any(Objective::is_cost),
-            threads: Default::default(),
-            memories: Default::default(),
-            steps: Default::default(),
-            joins: Default::default(),
-            collections: Default::default(),
+            tables: options.budget.bulky(Tables::default()),
             bytes: 0,
             room: options.cache.map_or(4 << 20, |cache| cache / 4 / options.jobs.max(1)),
         }
@@ -125,36 +132,32 @@ impl<'a, S: System> Space<'a, S> {
         self.bytes += bytes;
         if self.bytes > self.room {
             self.bytes = 0;
-            self.threads.clear();
-            self.memories.clear();
-            self.steps.clear();
-            self.joins.clear();
-            self.collections.clear();
+            *self.tables = Tables::default();
         }
     }
 
     fn thread(&mut self, inner: S::Thread) -> Rc<Thread<S>> {
         let fingerprint = self.system.thread_fingerprint(&inner);
-        if let Some(known) = self.threads.get(&fingerprint) {
+        if let Some(known) = self.tables.threads.get(&fingerprint) {
             return known.clone();
         }
         let (status, (roots, outline)) = (self.system.status(&inner), self.system.roots(&inner));
         self.grow(600 + 4 * roots.len());
         let (eager, raced) = Default::default();
         let thread = Rc::new(Thread { inner, fingerprint, status, roots, outline, eager, raced });
-        self.threads.insert(fingerprint, thread.clone());
+        self.tables.threads.insert(fingerprint, thread.clone());
         thread
     }
 
     fn memory(&mut self, inner: S::Memory) -> Rc<Memory<S>> {
         let fingerprint = self.system.memory_fingerprint(&inner);
-        if let Some(known) = self.memories.get(&fingerprint) {
+        if let Some(known) = self.tables.memories.get(&fingerprint) {
             return known.clone();
         }
         let cells = self.system.cells(&inner);
         self.grow(300 + 100 * cells as usize);
         let memory = Rc::new(Memory { inner, fingerprint, cells });
-        self.memories.insert(fingerprint, memory.clone());
+        self.tables.memories.insert(fingerprint, memory.clone());
         memory
     }
 
@@ -169,7 +172,7 @@ impl<'a, S: System> Space<'a, S> {
     #[inline]
     pub fn moves(&mut self, state: &State<S>, slot: usize) -> Result<Rc<Moves<S>>, Halt> {
         let key = state.memory.fingerprint.then(state.members[slot].thread.fingerprint, 0);
-        if let Some(known) = self.steps.get(&key) {
+        if let Some(known) = self.tables.steps.get(&key) {
             return Ok(known.clone());
         }
         self.learn_moves(state, slot, key)
@@ -189,7 +192,7 @@ impl<'a, S: System> Space<'a, S> {
         });
         thread.eager.set(Some(moves.footprint.is_local() && moves.choices.len() == 1));
         self.grow(300 + 400 * moves.choices.iter().map(|c| c.branches.len()).sum::<usize>());
-        self.steps.insert(key, moves.clone());
+        self.tables.steps.insert(key, moves.clone());
         Ok(moves)
     }
 

@@ -93,7 +93,7 @@ impl<S: System> Space<'_, S> {
                 let prints =
                     state.members[family.clone()].iter().map(|member| member.thread.fingerprint);
                 let key = prints.fold(Fingerprint::default(), |key, print| key.then(print, 0));
-                let joined = match self.joins.get(&key) {
+                let joined = match self.tables.joins.get(&key) {
                     Some(known) => known.clone(),
                     None => {
                         let children: Vec<_> = children.iter().map(|c| &c.thread.inner).collect();
@@ -101,7 +101,7 @@ impl<S: System> Space<'_, S> {
                             self.system.join(&state.members[slot].thread.inner, &children)?;
                         let joined = self.thread(joined);
                         self.grow(64);
-                        self.joins.insert(key, joined.clone());
+                        self.tables.joins.insert(key, joined.clone());
                         joined
                     }
                 };
@@ -140,14 +140,14 @@ impl<S: System> Space<'_, S> {
             }
         }
         let key = Fingerprint::of(&(state.memory.fingerprint, &roots));
-        let collected = match self.collections.get(&key) {
+        let collected = match self.tables.collections.get(&key) {
             Some(known) => known.clone(),
             None => {
                 let collected = self.system.collect(&state.memory.inner, &roots);
                 let collected =
                     collected.map(|(new, renaming)| (self.memory(new), Rc::new(renaming)));
                 self.grow(128 + 8 * cells as usize);
-                self.collections.insert(key, collected.clone());
+                self.tables.collections.insert(key, collected.clone());
                 collected
             }
         };

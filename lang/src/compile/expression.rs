@@ -74,6 +74,13 @@ impl Compiler<'_> {
                 let fields = values.iter().zip(labels).map(|(value, l)| self.labelled(value, l));
                 (Op::Prim(prim.clone()), fields.collect::<Compiled<_>>()?)
             }
+            ExprKind::Prim(Prim::Equal | Prim::Unequal, sides) if self.is_half_a_claim(sides) => {
+                let error =
+                    self.source.error_at(span, "only the left side of this comparison is checked");
+                return Err(
+                    error.help("put the whole condition in parentheses, as in `assert (a = b)`")
+                );
+            }
             ExprKind::Prim(prim, operands) => (Op::Prim(prim.clone()), self.operands(operands)?),
             ExprKind::Apply(head, arguments) => return self.application(head, arguments, to, span),
             ExprKind::Block(statements, last) => {
@@ -139,6 +146,19 @@ impl Compiler<'_> {
             }
         };
         self.deliver(op, operands, to, span)
+    }
+
+    /// `assert a = b` compares the `()` of `assert a` with `b`, and so would pass in silence.
+    fn is_half_a_claim(&mut self, sides: &[Expr]) -> bool {
+        let claims = match &sides[0].kind {
+            ExprKind::Await(_) => true,
+            ExprKind::Apply(head, _) => {
+                matches!(&head.kind, ExprKind::Name(name) if name == "assert")
+                    && self.resolve("assert", head.span).is_none()
+            }
+            _ => false,
+        };
+        claims && !matches!(sides[1].kind, ExprKind::Literal(Literal::Unit))
     }
 
     fn effect(&mut self, effect: Effect, operands: Vec<Operand>, span: Span) {

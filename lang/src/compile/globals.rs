@@ -1,6 +1,6 @@
 //! The parameters and top-level definitions, in order.
 
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 
 use crate::value::Value;
 
@@ -9,6 +9,7 @@ use crate::value::Value;
 pub(crate) struct Globals {
     entries: Vec<(String, Result<Value, String>)>,
     by_name: AHashMap<String, Vec<usize>>,
+    used: AHashSet<usize>,
 }
 
 impl Globals {
@@ -28,6 +29,14 @@ impl Globals {
 
     pub fn value(&self, index: usize) -> &Result<Value, String> {
         &self.entries[index].1
+    }
+
+    pub fn note_use(&mut self, index: usize) {
+        self.used.insert(index);
+    }
+
+    pub fn is_used(&self, index: usize) -> bool {
+        self.used.contains(&index)
     }
 
     pub fn names(&self, visible: usize) -> impl Iterator<Item = &str> {

@@ -280,6 +280,7 @@ impl<'c> Compiler<'c> {
             return Some(binding);
         }
         let index = self.code.globals.find(name, self.visible)?;
+        self.code.globals.note_use(index);
         let value = match self.code.globals.value(index) {
             Ok(value) => value.clone(),
             Err(_) => match self.local(|local| local.global == Some(index)) {

@@ -52,6 +52,8 @@ pub fn limit<T>(message: String) -> Attempt<T> {
 /// One step's view of the program.
 pub struct Context<'p> {
     pub program: &'p Program,
+    /// Whether an evaluation outside a run has met an annotation.
+    pub passed_annotation: bool,
     work: u64,
     next_poll: u64,
 }
@@ -61,7 +63,7 @@ impl<'p> Context<'p> {
     pub const NODE: u64 = 8;
 
     pub fn new(program: &'p Program) -> Self {
-        Self { program, work: 0, next_poll: 1 << 12 }
+        Self { program, passed_annotation: false, work: 0, next_poll: 1 << 12 }
     }
 
     /// Accounts for `work` instructions.

@@ -110,10 +110,11 @@ pub fn known_number<'v>(program: &Program, value: &'v Value) -> Result<Option<&'
     }
 }
 
-/// Has the first random bits inside `value` listed, if it holds any before any function.
+/// Fails, and has them listed, if `value` holds random bits. A value that is to be compared other
+/// than by the language's `=` must pass this, since two draws of one class need not be equal.
 pub fn list_bits_in(program: &Program, mut value: &Value) -> Result<(), Halt> {
     while let Value::Node(node) = value
-        && let Some(part) = node.parts.iter().find(|part| part.is_opaque())
+        && let Some(part) = node.parts.iter().find(|part| part.has_bits())
     {
         value = part;
     }

@@ -167,9 +167,15 @@ impl Impure {
     }
 }
 
-/// Applies a function that must have no effect.
-pub fn evaluate(program: &Program, function: &Value, argument: Value) -> Result<Value, Impure> {
-    evaluate_in(&mut Context::new(program), function, smallvec::smallvec![argument])
+/// Applies a function that must have no effect. Also says whether that passed over an annotation.
+pub fn evaluate(
+    program: &Program,
+    function: &Value,
+    argument: Value,
+) -> Result<(Value, bool), Impure> {
+    let mut context = Context::new(program);
+    let value = evaluate_in(&mut context, function, smallvec::smallvec![argument])?;
+    Ok((value, context.passed_annotation))
 }
 
 pub fn evaluate_in(
@@ -178,5 +184,22 @@ pub fn evaluate_in(
     arguments: Arguments,
 ) -> Result<Value, Impure> {
     let mut stack = Stack::resume(context.program, &Value::Unit);
-    Impure::unless_done(launch(context, &mut stack, function, arguments), &stack)
+    let stop = launch(context, &mut stack, function, arguments);
+    Impure::unless_done(past_annotations(context, &mut stack, stop), &stack)
+}
+
+/// Runs on from `stop` as if annotations were erased, which is how they count outside a run.
+pub fn past_annotations(
+    context: &mut Context,
+    stack: &mut Stack,
+    mut stop: Attempt<Stop>,
+) -> Attempt<Stop> {
+    while let Ok(Stop::At(Effect::Ghost(id) | Effect::Open(id) | Effect::Close(id))) = stop {
+        let exports = context.program.code.annotations[id as usize].exports.len();
+        context.passed_annotation = true;
+        context.charge(Context::NODE + exports as u64)?;
+        stack.complete(Value::tuple(vec![Value::Dead; exports + 1]));
+        stop = advance(context, stack);
+    }
+    stop
 }

@@ -6,6 +6,7 @@ use super::context::Trap;
 use super::heap::Heap;
 use super::stack::{Stack, open_frame};
 use super::thread::Thread;
+use crate::code::Op;
 use crate::program::Program;
 use crate::syntax::words;
 use crate::value::Value;
@@ -23,7 +24,11 @@ pub fn site(stack: &Stack) -> (Option<Place>, String) {
 
 /// `name = value` for each variable in the current operation whose value is still known.
 fn variables(stack: &Stack, heap: &Heap) -> Vec<String> {
-    if stack.is_empty() || stack.function().built_in {
+    // The names of a pattern that does not match have no values.
+    if stack.is_empty()
+        || stack.function().built_in
+        || matches!(stack.instruction().op, Op::NoMatch)
+    {
         return Vec::new();
     }
     let (function, pc) = (stack.function(), stack.top().pc);

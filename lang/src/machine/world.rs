@@ -4,7 +4,7 @@ use polaris_core::{Cell, Footprint, Halt, Rational};
 
 use super::context::{Attempt, Context, Trap};
 use super::heap::Heap;
-use super::local::{Impure, Stop, advance};
+use super::local::{Impure, Stop, advance, past_annotations};
 use super::stack::Stack;
 use super::{draw, primitive};
 use crate::annotation::{Annotation, Predicate};
@@ -84,12 +84,22 @@ impl<'p> World<'_, 'p> {
         if let Value::Location(cell) = value { self.name(*cell) } else { self.heap.show(value) }
     }
 
+    /// Restarts the search with random bits listed, if any of `values` holds a class of them. After
+    /// this, values may be compared with `==`.
+    pub fn require_exact<'v>(
+        &self,
+        values: impl IntoIterator<Item = &'v Value>,
+    ) -> Result<(), Halt> {
+        values.into_iter().try_for_each(|value| draw::list_bits_in(self.program(), value))
+    }
+
     /// Whether two values are equal, as the language's `=` has it. Functions are equal if they are
     /// the same code over the same values.
     pub fn equal(&mut self, a: &Value, b: &Value) -> Result<bool, Halt> {
         match super::equality::equal(self.context, a, b) {
             Err(Trap::Halt(halt)) => Err(halt),
-            equal => Ok(equal.unwrap_or(a == b)),
+            Err(_) => self.require_exact([a, b]).map(|()| a == b),
+            Ok(equal) => Ok(equal),
         }
     }
 
@@ -106,15 +116,19 @@ impl<'p> World<'_, 'p> {
     ) -> Result<Value, Impure> {
         let mut stack = Stack::resume(self.program(), &Value::Unit);
         let stop = super::local::launch(self.context, &mut stack, function, arguments.into());
-        self.suspended(stop, stack)
+        let computation = self.suspended(stop, stack)?;
+        self.require_exact([&computation]).map_err(Impure::Halted)?;
+        Ok(computation)
     }
 
     /// A finished computation is `Some` of its value, and any other is a suspended stack.
     fn suspended(&mut self, mut stop: Attempt<Stop>, mut stack: Stack) -> Result<Value, Impure> {
         // A spec's cost plays no part in a coupling.
+        stop = past_annotations(self.context, &mut stack, stop);
         while let Ok(Stop::At(Effect::Tick)) = stop {
             stack.complete(Value::Unit);
             stop = advance(self.context, &mut stack);
+            stop = past_annotations(self.context, &mut stack, stop);
         }
         match stop {
             Ok(Stop::At(Effect::Draw(_) | Effect::Choose)) => Ok(stack.suspend()),
@@ -134,6 +148,7 @@ impl<'p> World<'_, 'p> {
     /// The first step of a [computation](Self::computation).
     pub fn unfold(&mut self, computation: &Value) -> Result<Unfolded, Impure> {
         if let Some([value]) = computation.parts_if(&Kind::Some) {
+            self.require_exact([value]).map_err(Impure::Halted)?;
             return Ok(Unfolded::Done(value.clone()));
         }
         let mut stack = Stack::resume(self.program(), computation);

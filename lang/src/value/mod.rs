@@ -69,6 +69,7 @@ pub struct Node {
     cells: Option<FewCells>,
     /// Holds a function or random bits, so `=` must look inside.
     opaque: bool,
+    has_bits: bool,
 }
 
 type FewCells = SmallVec<[Cell; 6]>;
@@ -129,13 +130,14 @@ impl Value {
         let has_cells = cells.as_ref().is_none_or(|cells| !cells.is_empty());
         let opaque =
             matches!(kind, Kind::Closure(_) | Kind::Partial) || parts.iter().any(Value::is_opaque);
+        let has_bits = opaque && parts.iter().any(Value::has_bits);
         let outline = if has_cells {
             let outlines: SmallVec<[u64; 8]> = parts.iter().map(Value::outline).collect();
             Fingerprint::of(&(&kind, outlines)).short()
         } else {
             fingerprint.short()
         };
-        Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, cells, opaque }))
+        Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, cells, opaque, has_bits }))
     }
 
     /// A tuple, of any number of parts.
@@ -194,7 +196,12 @@ impl Value {
         }
     }
 
-    pub(crate) fn has_cells(&self) -> bool {
+    pub(crate) fn has_bits(&self) -> bool {
+        matches!(self, Value::Bits(_)) || matches!(self, Value::Node(node) if node.has_bits)
+    }
+
+    /// Whether there is a location in it.
+    pub fn has_cells(&self) -> bool {
         match self {
             Value::Location(_) | Value::Array(_, 1..) => true,
             Value::Node(node) => node.cells.as_ref().is_none_or(|cells| !cells.is_empty()),

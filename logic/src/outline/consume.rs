@@ -120,7 +120,8 @@ impl Consumer<'_, '_, '_> {
 
     /// Consumes a predicate's body, and gives the values of its arguments.
     pub fn call(&mut self, call: &Call, scope: &mut Scope) -> Found<Vec<Value>> {
-        let known = scope.all_known(&call.arguments, self.world)?;
+        let known = call.arguments.iter().map(|argument| scope.known(argument, self.world));
+        let known = known.collect::<Found<Vec<_>>>()?;
         let values = self.body(call.predicate, &known)?;
         if scope.unify_rest(&call.arguments, &known, &values, self.world)? {
             return Ok(values);
@@ -213,7 +214,7 @@ impl Consumer<'_, '_, '_> {
         scope: &mut Scope,
     ) -> Found<()> {
         let (origin, algebra) = ghost_location(name, self.world)?;
-        let known = scope.all_known(components, self.world)?;
+        let known = scope.all_exact(components, self.world)?;
         let shown = |world: &World| written(part, &world.name(name), &blanks(&known), world);
         let nonsense = |why: String, world: &World| {
             Miss::Nonsense(format!("{} is wrong: {why}", shown(world)))
@@ -229,6 +230,16 @@ impl Consumer<'_, '_, '_> {
             return lacking(shown(self.world));
         };
         let wanted = notation.write(&values).map_err(|why| nonsense(why, self.world))?;
+        let read_back =
+            |at: &usize| known[*at].is_none() && !matches!(components[*at], Argument::Any);
+        if (0..values.len())
+            .filter(read_back)
+            .any(|at| notation.has_set(at) && values[at].has_cells())
+        {
+            let why =
+                "a set with locations in it has no order, so it cannot be read back as a list";
+            return Err(nonsense(why.to_owned(), self.world));
+        }
         if !wanted.is_valid() {
             let above_one = shares_exceed_one(&wanted);
             return Err(Miss::Lacking {
@@ -260,7 +271,7 @@ impl Consumer<'_, '_, '_> {
         call: &Call,
         scope: &mut Scope,
     ) -> Found<Invariant> {
-        let known = scope.all_known(&call.arguments, self.world)?;
+        let known = scope.all_exact(&call.arguments, self.world)?;
         let wanted_lock = lock.map(|lock| scope.known(lock, self.world)).transpose()?;
         let fits = |invariant: &&Invariant| {
             invariant.predicate == call.predicate
@@ -342,6 +353,7 @@ impl Consumer<'_, '_, '_> {
                 _ => None,
             },
         };
+        self.world.require_exact(&result)?;
         self.prob(result.map(|result| Value::option(Some(result))), site)
     }
 }

@@ -164,6 +164,20 @@ impl<'a> Notation<'a> {
         Some(components(part).split_off(self.whole_share.into()))
     }
 
+    /// Whether the component at this position has a set in it.
+    pub fn has_set(&self, component: usize) -> bool {
+        fn has_set(algebra: &Algebra) -> bool {
+            match algebra {
+                Algebra::Product(left, right) => has_set(left) || has_set(right),
+                Algebra::Option(inner) | Algebra::Auth(inner) => has_set(inner),
+                leaf => matches!(leaf, Algebra::Union | Algebra::Disjoint),
+            }
+        }
+        leaves(self.inner)
+            .get(component + usize::from(self.whole_share))
+            .is_some_and(|leaf| has_set(leaf))
+    }
+
     /// The element with these components.
     pub fn write(&self, components: &[Value]) -> Result<Element<Value>, String> {
         let expected = &leaves(self.inner)[self.whole_share.into()..];

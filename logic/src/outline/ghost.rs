@@ -30,7 +30,7 @@ impl Derivation<'_, '_, '_> {
             let name = scope.location(name, site, self.world)?;
             let (origin, algebra) = ghost_location(name, self.world)?;
             let values: Vec<Value> =
-                scope.all_known(components, self.world)?.into_iter().flatten().collect();
+                scope.all_exact(components, self.world)?.into_iter().flatten().collect();
             shown.push(written(*part, &self.world.name(name), &values, self.world));
             let element =
                 Notation::new(&algebra, *part).and_then(|notation| notation.write(&values));

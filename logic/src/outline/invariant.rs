@@ -33,6 +33,7 @@ impl Derivation<'_, '_, '_> {
         let complaint = "the invariant does not hold to begin with";
         let (body, arguments) =
             self.carve("inv-alloc", complaint, |consumer| consumer.call(call, scope))?;
+        self.world.require_exact(&arguments)?;
         let cell =
             self.world.allocate(&self.world.predicate(call.predicate).name, body.encode())?;
         self.owner.resources.invariants.insert(Invariant {

@@ -200,14 +200,21 @@ impl Derivation<'_, '_, '_> {
     }
 
     /// A token holds the promise of an earlier tail caller, the frame, and the postcondition's
-    /// terms. A tail call that promises the same as its caller needs no token of its own.
+    /// terms. A tail call needs no token of its own if it promises the same as its caller, or the
+    /// same as any earlier one and has no frame to give back. So a retry loop has finitely many.
     fn promise(&mut self, operands: &[Value]) -> Value {
-        match self.owner.deferred.take() {
-            Some(earlier) if parts(&earlier).get(2..) == operands.get(1..) => earlier,
-            earlier => Value::tuple(
-                [earlier.unwrap_or_default()].into_iter().chain(operands.iter().cloned()),
-            ),
+        let earlier = self.owner.deferred.take().unwrap_or_default();
+        let frame = Resources {
+            invariants: Default::default(),
+            ..Resources::decode(&operands[0], self.world)
+        };
+        let reach = if frame.encode() == Resources::default().encode() { 64 } else { 1 };
+        let mut chain =
+            std::iter::successors(Some(&earlier), |token| parts(token).first()).take(reach);
+        if chain.any(|token| parts(token).get(2..) == operands.get(1..)) {
+            return earlier;
         }
+        Value::tuple([earlier].into_iter().chain(operands.iter().cloned()))
     }
 
     /// What the postcondition does not mention is dropped, and the frame comes back.

@@ -98,12 +98,16 @@ impl<'s> Scope<'s> {
         }
     }
 
-    pub fn all_known(
+    /// The known values of `arguments`, fit to be compared with `==`.
+    pub fn all_exact(
         &self,
         arguments: &[Argument],
         world: &mut World,
     ) -> Found<Vec<Option<Value>>> {
-        arguments.iter().map(|argument| self.known(argument, world)).collect()
+        let known: Vec<_> =
+            arguments.iter().map(|argument| self.known(argument, world)).collect::<Found<_>>()?;
+        world.require_exact(known.iter().flatten())?;
+        Ok(known)
     }
 
     /// Matches `argument` with `value`, and says whether that worked.

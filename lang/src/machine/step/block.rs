@@ -24,8 +24,16 @@ pub struct Block {
     pub loops: LoopFinder,
 }
 
-pub fn endless<T>() -> Attempt<T> {
-    stuck("an atomic block loops for ever; to wait inside one, use `await`")
+impl Block {
+    pub fn endless<T>(&self) -> Attempt<T> {
+        if self.atomic == 0 {
+            return Err(Trap::Violation(
+                "inv-open: a loop keeps the invariant open for ever".to_owned(),
+                None,
+            ));
+        }
+        stuck("an atomic block loops for ever; to wait inside one, use `await`")
+    }
 }
 
 impl Branch<'_> {
@@ -46,7 +54,7 @@ impl Stepper<'_, '_> {
         let step = counts.then(|| branch.event(false));
         let Branch { block: Some(block), stack, heap, events, .. } = branch else { return Ok(()) };
         if block.loops.repeats(60 + heap.len(), || Fingerprint::of(&(stack.suspend(), &*heap))) {
-            return endless();
+            return block.endless();
         }
         let forbidden = matches!(effect, Effect::Choose | Effect::Spawn(_));
         let Some(step) = step else {

@@ -74,6 +74,11 @@ impl<'p> Stepper<'p, '_> {
         if cases.len() + self.pending.len() + self.block_outcomes as usize > limits::OUTCOMES {
             return limit(format!("one step has more than {} outcomes", limits::OUTCOMES));
         }
+        if branch.block.is_some() && branch.probability.bits() > limits::ATOMIC_BITS {
+            let reason =
+                "an atomic block keeps drawing; a loop that ends by chance must be outside it";
+            return limit(reason.to_owned());
+        }
         // Suspending leaves only the top frame to be copied for each case.
         branch.stack.suspend();
         for (index, case) in cases.into_iter().enumerate().rev() {

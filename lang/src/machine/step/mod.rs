@@ -31,6 +31,9 @@ use block::Block;
 /// search sees the states of an endless loop.
 const FUSED_EFFECTS: usize = 120;
 
+/// After this many ghost instructions the next starts a step, so that a loop of them is seen too.
+const GHOSTS_IN_A_ROW: usize = 840;
+
 /// One path through the draws of a step.
 #[derive(Clone)]
 struct Branch<'p> {
@@ -45,6 +48,8 @@ struct Branch<'p> {
     block: Option<Block>,
     /// How many fine steps have begun.
     effects: usize,
+    /// How many ghost instructions the current one has had.
+    ghosts: usize,
     events: Vec<Event>,
 }
 
@@ -86,6 +91,7 @@ pub fn step<'p>(
         drew: false,
         block: None,
         effects: 0,
+        ghosts: 0,
         events: Vec::new(),
     };
     let mut stepper = Stepper {
@@ -138,10 +144,13 @@ impl<'p> Stepper<'p, '_> {
         let stop = loop {
             let effect = match advance(&mut self.context, &mut branch.stack) {
                 Ok(Stop::At(effect)) if self.may_perform(&branch, effect) => effect,
-                Ok(Stop::Looping) if branch.block.is_some() => break block::endless(),
-                Ok(Stop::Looping) if branch.effects == 0 => {
-                    self.begin_event(&mut branch, false);
-                    branch.tell(|_| "loops for ever".to_owned());
+                Ok(Stop::Looping) => {
+                    if let Some(block) = &branch.block {
+                        break block.endless();
+                    } else if branch.effects == 0 {
+                        self.begin_event(&mut branch, false);
+                        branch.tell(|_| "loops for ever".to_owned());
+                    }
                     break Ok(Stop::Looping);
                 }
                 stop => break stop,
@@ -181,8 +190,10 @@ impl<'p> Stepper<'p, '_> {
     }
 
     fn may_perform(&self, branch: &Branch, effect: Effect) -> bool {
-        if branch.effects == 0 || branch.block.is_some() || matches!(effect, Effect::Ghost(_)) {
+        if branch.effects == 0 || branch.block.is_some() {
             return true;
+        } else if let Effect::Ghost(_) = effect {
+            return branch.ghosts < GHOSTS_IN_A_ROW;
         }
         self.request.grain == Grain::Fused
             && branch.effects < FUSED_EFFECTS.max(self.before.len())
@@ -220,7 +231,10 @@ impl<'p> Stepper<'p, '_> {
                     Ok(Flow::Value(Value::Unit))
                 }
             },
-            Effect::Ghost(annotation) => self.ghost(branch, annotation, &values),
+            Effect::Ghost(annotation) => {
+                branch.ghosts += 1;
+                self.ghost(branch, annotation, &values)
+            }
             Effect::Begin | Effect::Guard | Effect::End | Effect::Open(_) | Effect::Close(_) => {
                 self.delimit(branch, effect, &values)
             }
@@ -258,7 +272,7 @@ impl<'p> Stepper<'p, '_> {
     }
 
     fn begin_event(&self, branch: &mut Branch, quiet: bool) {
-        branch.effects += 1;
+        (branch.effects, branch.ghosts) = (branch.effects + 1, 0);
         if self.request.traced {
             branch.events.push(branch.event(quiet));
         }
