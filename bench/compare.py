@@ -4,6 +4,7 @@
 usage: compare.py [storm] [scaling] [workers] [reductions]
 """
 
+import functools
 import json
 import os
 import statistics
@@ -19,6 +20,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 TIMEOUT = 80
+# Storm needs about the usual timeout here, and its memory is wanted too.
+SLOW = {"dlm 3 3": 300}
 FAMILIES = {
     "dlm": ("models/dlm_counter.toml", "unbiased", ["THREADS", "INCRS"]),
     "unbiased": ("models/unbiased_counter.toml", "unbiased", ["THREADS", "INCRS", "MAX"]),
@@ -61,10 +64,20 @@ def measure(command: list[str], timeout: float = TIMEOUT) -> Run | None:
 
 
 def mc_command(instance: str, *flags: str) -> list[str]:
-    family, *sizes = instance.split()
+    sized, *own_flags = instance.split(" --")
+    family, *sizes = sized.split()
     model, check, names = FAMILIES[family]
     settings = [f"--set={name}={size}" for name, size in zip(names, sizes, strict=True)]
-    return ["target/release/mc", "run", model, "--json", f"--only={check}", *settings, *flags]
+    return [
+        "target/release/mc",
+        "run",
+        model,
+        "--json",
+        f"--only={check}",
+        *settings,
+        *flags,
+        *(f"--{flag}" for flag in own_flags),
+    ]
 
 
 def mc(instance: str, *flags: str, timeout: float = TIMEOUT) -> Run | None:
@@ -78,8 +91,9 @@ def mc(instance: str, *flags: str, timeout: float = TIMEOUT) -> Run | None:
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
+@functools.cache
 def storm(instance: str, *flags: str) -> Run | None:
-    return measure([sys.executable, "bench/storm_baseline.py", *instance.split(), *flags])
+    return measure([sys.executable, "bench/storm_baseline.py", *instance.split(), *flags], SLOW.get(instance, TIMEOUT))
 
 
 def row(*cells: object) -> None:
@@ -108,14 +122,16 @@ def against_storm() -> None:
         "dlm 4 2",
         "dlm 6 1",
         "coin 6 2",
+        "coin 6 2 --without=symmetry",
         "coin 2 256",
     ]:
-        ours, exact, floats = finished(mc(instance)), storm(instance), storm(instance, "--float")
+        sized = instance.split(" --")[0]
+        ours, exact, floats = finished(mc(instance)), storm(sized), storm(sized, "--float")
         check = ours.report["checks"][0]
         if exact and any(Fraction(check[end]) != Fraction(exact.report[end]) for end in ("min", "max")):
             sys.exit(f"{instance}: mc gives {check}, and Storm {exact.report}")
         ratios = [
-            f"{peer.seconds / ours.seconds:.3g}×" if peer else f"over {TIMEOUT / ours.seconds:.0f}×"
+            f"{peer.seconds / ours.seconds:.1f}×" if peer else f"over {TIMEOUT / ours.seconds:.0f}×"
             for peer in (exact, floats)
         ]
         row(instance, ours, exact, floats, *ratios, f"1/{exact.mib / ours.mib:.0f}" if exact else "")
@@ -153,8 +169,8 @@ def reductions() -> None:
     heading("search", *instances)
     techniques = ["symmetry", "partial-order", "fusion", "dead-variables", "dead-cells"]
     for flags in [[], *([f"--without={technique}"] for technique in techniques), ["--reduction=none"]]:
-        runs = [mc(instance, "--jobs=1", *flags, timeout=30) for instance in instances]
-        cells = [f"{run.report['stats']['states']:,} in {run.seconds:.2g} s" if run else "over 30 s" for run in runs]
+        runs = [mc(instance, "--jobs=1", *flags, timeout=15) for instance in instances]
+        cells = [f"{run.report['stats']['states']:,} in {run.seconds:.2g} s" if run else "over 15 s" for run in runs]
         row(f"`{flags[0]}`" if flags else "default", *cells)
 
 

@@ -9,11 +9,16 @@
 
 pub(crate) mod linear;
 
+use std::collections::VecDeque;
+
 use polaris_core::{Budget, Extended, Halt, Rational};
 use smallvec::SmallVec;
 
 use crate::objective::{Direction, Values};
 use linear::{Equation, Number};
+
+/// How often one state's value is raised between two solves.
+const MOST_GAINS: u8 = 4;
 
 /// States of the component, with the probability of moving to each.
 pub(crate) type Edges = SmallVec<[(usize, Rational); 2]>;
@@ -43,7 +48,7 @@ pub(crate) fn steer<M: Iterator<Item = (usize, T)>, T: Iterator<Item = usize>>(
 ) -> Vec<bool> {
     let mut sources = vec![Vec::new(); policy.len()];
     let mut arrives = vec![false; policy.len()];
-    let mut queue = std::collections::VecDeque::new();
+    let mut queue = VecDeque::new();
     for state in 0..policy.len() {
         if let Some(choice) = goal(state) {
             (policy[state], arrives[state]) = (choice, true);
@@ -97,10 +102,14 @@ pub(crate) fn optimise(
     }
     steer(&mut policy, |state| component[state].iter().position(|c| c.leaves), all_moves);
 
+    let mut sources = vec![Vec::new(); component.len()];
+    for (state, moves) in component.iter().enumerate() {
+        moves.iter().flat_map(targets).for_each(|target| sources[target].push(state));
+    }
     let estimates = equations(component, column, Rational::to_f64);
     for _ in 0..100 {
         let mut proposal = policy.clone();
-        let (_, improved) = improve(&estimates, &mut proposal, direction, budget)?;
+        let (_, improved) = improve(&estimates, &sources, &mut proposal, direction, budget)?;
         if !improved || leavers(component, &proposal).contains(&false) {
             break;
         }
@@ -109,7 +118,7 @@ pub(crate) fn optimise(
 
     let exact = equations(component, column, Rational::clone);
     loop {
-        let (values, improved) = improve(&exact, &mut policy, direction, budget)?;
+        let (values, improved) = improve(&exact, &sources, &mut policy, direction, budget)?;
         if !improved {
             return Ok(Solution {
                 values: values.into_iter().map(Extended::from).collect(),
@@ -137,25 +146,41 @@ fn equations<N>(
     component.iter().map(|moves| moves.iter().map(equation).collect()).collect()
 }
 
-/// Gives the values of a proper `policy`, switches it to better moves, and says whether any was.
+/// Switches a proper `policy` to better moves and says whether any was. If none, gives its values.
+///
+/// One switch often makes the next worthwhile, along a whole chain. So each gain is passed on to
+/// the states that lead to it, a bounded number of times. Every value stays one that the new policy
+/// at least attains, and only ever improves strictly, so no cycle that gains nothing is closed.
 fn improve<N: Number>(
     moves: &[Vec<Equation<N>>],
+    sources: &[Vec<usize>],
     policy: &mut [usize],
     direction: Direction,
     budget: &Budget,
 ) -> Result<(Vec<N>, bool), Halt> {
     let chosen = moves.iter().zip(&*policy).map(|(moves, choice)| moves[*choice].clone());
-    let values = linear::solve(chosen.collect(), budget)?;
-    let mut improved = false;
-    for (state, moves) in moves.iter().enumerate().filter(|(_, moves)| moves.len() > 1) {
+    let mut values = linear::solve(chosen.collect(), budget)?;
+    let mut queued: Vec<bool> = moves.iter().map(|moves| moves.len() > 1).collect();
+    let mut queue: VecDeque<usize> = (0..moves.len()).filter(|state| queued[*state]).collect();
+    let (mut gains, mut improved) = (vec![0u8; moves.len()], false);
+    while let Some(state) = queue.pop_front() {
         budget.check()?;
-        let (current, mut best) = (policy[state], values[state].clone());
-        for (choice, equation) in moves.iter().enumerate().filter(|(choice, _)| *choice != current)
-        {
-            let value = equation.at(&values);
-            if direction.prefers(&value, &best) && value.differs(&best) {
-                (best, policy[state], improved) = (value, choice, true);
+        queued[state] = false;
+        let (current, mut gained) = (policy[state], false);
+        // The current move goes first and so wins a tie. Until some state gains, it has not changed.
+        let others = (0..moves[state].len()).filter(|choice| *choice != current);
+        for choice in improved.then_some(current).into_iter().chain(others) {
+            let value = moves[state][choice].at(&values);
+            if direction.prefers(&value, &values[state]) && value.differs(&values[state]) {
+                (values[state], policy[state], gained) = (value, choice, true);
             }
+        }
+        if gained {
+            (improved, gains[state]) = (true, gains[state] + 1);
+            let fresh = |source: &&usize| {
+                gains[**source] < MOST_GAINS && !std::mem::replace(&mut queued[**source], true)
+            };
+            queue.extend(sources[state].iter().filter(fresh));
         }
     }
     Ok((values, improved))
