@@ -82,7 +82,7 @@ fn a_component_of_thousands_of_states_is_solved_exactly() {
 #[test]
 fn a_long_chain_of_improvements_is_followed_to_its_end() {
     // For two threads, the greatest chance of all heads is (2K + 1) / (4K + 1) and the least
-    // expected number of steps is 12 K², as the known values at K = 2 and 4 are.
+    // expected number of steps is 12 K², as at K = 2 and 4. Storm gives this chance too.
     let ran = crate::support::run("models/shared_coin.toml", &["--set=K=64"]);
     assert_eq!([&ran.ends(0)[1], &ran.ends(2)[0]], ["129/257", "49152"]);
 }
