@@ -110,6 +110,8 @@ impl Cache {
         });
         let least = least.count();
         self.solved.retain(|key, solved| worth(key, solved) >= least);
+        // The marks that removal leaves would otherwise make a table double when it is half empty.
+        self.solved.shrink_to_fit();
         let freed = self.bytes.load(Ordering::Relaxed) / total.max(1) * dropped;
         self.bytes.fetch_sub(freed, Ordering::Relaxed);
     }
