@@ -56,10 +56,10 @@ fn commands_print_what_the_manual_says() {
             if let ("toml", Some(name)) = (&*language, name) {
                 scratch.write(name, format!("{content}\n"));
             }
-            for session in
+            for exchange in
                 format!("\n{content}").split("\n$ ").skip(1).filter(|_| language == "console")
             {
-                let mut shown = session.lines();
+                let mut shown = exchange.lines();
                 let typed = shown.next().unwrap().replace("cargo run --release --", "mc");
                 let words: Vec<&str> =
                     typed.strip_prefix("mc ").expect(&typed).split(' ').collect();
