@@ -7,6 +7,7 @@ usage: compare.py [storm] [scaling] [workers] [reductions]
 import functools
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -20,6 +21,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 TIMEOUT = 80
+# Storm would otherwise take all the memory there is on the instances that it cannot solve.
+MEMORY_GIB = 12
 # Storm needs about the usual timeout here, and its memory is wanted too.
 SLOW = {"dlm 3 3": 300}
 FAMILIES = {
@@ -43,8 +46,19 @@ class Run:
         return f"{self.seconds:.3g} s, {self.mib:.0f} MiB"
 
 
-def measure(command: list[str], timeout: float = TIMEOUT) -> Run | None:
-    """Runs a command once. None if it does not finish in time, or has no answer."""
+@dataclass
+class Unfinished:
+    """A process that gave no answer: how long it ran, and the limit that it met."""
+
+    seconds: float
+    limit: str
+
+    def __str__(self) -> str:
+        return self.limit
+
+
+def measure(command: list[str], timeout: float = TIMEOUT) -> Run | Unfinished:
+    """Runs a command once, within the limits on time and memory."""
     with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
         # A child of this script would report the script's own size as its least peak.
         timed = ["/usr/bin/time", "--format=%M", f"--output={peak.name}", *command]
@@ -55,12 +69,15 @@ def measure(command: list[str], timeout: float = TIMEOUT) -> Run | None:
         process.wait()
         seconds = time.perf_counter() - started
         watchdog.cancel()
-        if process.returncode not in (0, 1):
-            return None
+        if seconds >= timeout:
+            return Unfinished(seconds, f"over {timeout} s")
+        mib = int(peak.read().split()[-1]) / 1024
         output.seek(0)
         # Storm may print warnings before its answer.
-        printed = output.read().decode()
-        return Run(seconds, int(peak.read().split()[-1]) / 1024, json.loads(printed[printed.index("{") :]))
+        _, brace, rest = output.read().decode().partition("{")
+        if process.returncode not in (0, 1) or not brace:
+            return Unfinished(seconds, f"gave up at {seconds:.0f} s, {mib:.0f} MiB")
+        return Run(seconds, mib, json.loads(brace + rest))
 
 
 def mc_command(instance: str, *flags: str) -> list[str]:
@@ -80,24 +97,24 @@ def mc_command(instance: str, *flags: str) -> list[str]:
     ]
 
 
-def mc(instance: str, *flags: str, timeout: float = TIMEOUT) -> Run | None:
+def mc(instance: str, *flags: str, timeout: float = TIMEOUT) -> Run | Unfinished:
     """The median of five runs, or the only one if it takes over five seconds."""
     runs: list[Run] = []
     while len(runs) < 5 and not (runs and runs[0].seconds > 5):
         run = measure(mc_command(instance, *flags), timeout)
-        if run is None:
-            return None
+        if isinstance(run, Unfinished):
+            return run
         runs.append(run)
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 @functools.cache
-def storm(instance: str, *flags: str) -> Run | None:
+def storm(instance: str, *flags: str) -> Run | Unfinished:
     return measure([sys.executable, "bench/storm_baseline.py", *instance.split(), *flags], SLOW.get(instance, TIMEOUT))
 
 
 def row(*cells: object) -> None:
-    print("| " + " | ".join(f"over {TIMEOUT} s" if cell is None else str(cell) for cell in cells) + " |", flush=True)
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def heading(*cells: str) -> None:
@@ -106,10 +123,16 @@ def heading(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
-def finished(run: Run | None) -> Run:
-    if run is None:
-        sys.exit("mc did not finish")
+def finished(run: Run | Unfinished) -> Run:
+    if isinstance(run, Unfinished):
+        sys.exit(f"mc did not finish: {run}")
     return run
+
+
+def speed_up(ours: Run, peer: Run | Unfinished) -> str:
+    ratio = peer.seconds / ours.seconds
+    figure = f"{ratio:.1f}×" if ratio < 10 else f"{ratio:.0f}×"
+    return figure if isinstance(peer, Run) else f"over {figure}"
 
 
 def against_storm() -> None:
@@ -128,13 +151,12 @@ def against_storm() -> None:
         sized = instance.split(" --")[0]
         ours, exact, floats = finished(mc(instance)), storm(sized), storm(sized, "--float")
         check = ours.report["checks"][0]
-        if exact and any(Fraction(check[end]) != Fraction(exact.report[end]) for end in ("min", "max")):
-            sys.exit(f"{instance}: mc gives {check}, and Storm {exact.report}")
-        ratios = [
-            f"{peer.seconds / ours.seconds:.1f}×" if peer else f"over {TIMEOUT / ours.seconds:.0f}×"
-            for peer in (exact, floats)
-        ]
-        row(instance, ours, exact, floats, *ratios, f"1/{exact.mib / ours.mib:.0f}" if exact else "")
+        memory = ""
+        if isinstance(exact, Run):
+            if any(Fraction(check[end]) != Fraction(exact.report[end]) for end in ("min", "max")):
+                sys.exit(f"{instance}: mc gives {check}, and Storm {exact.report}")
+            memory = f"1/{exact.mib / ours.mib:.0f}"
+        row(instance, ours, exact, floats, speed_up(ours, exact), speed_up(ours, floats), memory)
 
 
 def scaling() -> None:
@@ -170,7 +192,9 @@ def reductions() -> None:
     techniques = ["symmetry", "partial-order", "fusion", "dead-variables", "dead-cells"]
     for flags in [[], *([f"--without={technique}"] for technique in techniques), ["--reduction=none"]]:
         runs = [mc(instance, "--jobs=1", *flags, timeout=15) for instance in instances]
-        cells = [f"{run.report['stats']['states']:,} in {run.seconds:.2g} s" if run else "over 15 s" for run in runs]
+        cells = [
+            f"{run.report['stats']['states']:,} in {run.seconds:.2g} s" if isinstance(run, Run) else run for run in runs
+        ]
         row(f"`{flags[0]}`" if flags else "default", *cells)
 
 
@@ -178,6 +202,7 @@ def main() -> None:
     tables = {"storm": against_storm, "scaling": scaling, "workers": workers, "reductions": reductions}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(__doc__)
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_GIB << 30, MEMORY_GIB << 30))
     for name in sys.argv[1:] or tables:
         tables[name]()
 
