@@ -37,7 +37,7 @@ pub enum Failure {
     Limit(String),
 }
 
-pub type Outcome<T = Status> = Result<T, Failure>;
+pub type Fallible<T = Status> = Result<T, Failure>;
 
 impl From<polaris_lang::Error> for Failure {
     fn from(error: polaris_lang::Error) -> Self {

@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Fallible};
 use crate::model::{Manifest, objective};
 use crate::witness_file::Witness;
 
@@ -80,7 +80,7 @@ fn corpus(folder: &str, extension: &str) -> Vec<(String, Vec<u8>)> {
 }
 
 /// Runs `read` on mutants of the files in `corpus`. Some must be accepted and some refused.
-fn fuzz(corpus: Vec<(String, Vec<u8>)>, read: impl Fn(&str, &[u8]) -> Outcome<()>) {
+fn fuzz(corpus: Vec<(String, Vec<u8>)>, read: impl Fn(&str, &[u8]) -> Fallible<()>) {
     let setting = |name: &str| std::env::var(name).ok().and_then(|value| value.parse::<u32>().ok());
     let (cases, rng_seed) = (
         setting("MC_CASES").unwrap_or(2000),

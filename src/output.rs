@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Failure, Fallible, Status};
 
 pub const BOLD: Style = Style::new().bold();
 pub const DIM: Style = Style::new().dimmed();
@@ -21,7 +21,7 @@ pub fn colour(status: Status) -> Style {
 }
 
 /// Prints `text`, without its colours unless a terminal wants them. A closed pipe is no error.
-pub fn print(text: &str) -> Outcome<()> {
+pub fn print(text: &str) -> Fallible<()> {
     let mut stdout = anstream::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -36,7 +36,7 @@ pub fn warn(message: &str) {
     let _ = writeln!(anstream::stderr(), "warning: {message}");
 }
 
-pub fn print_json(json: &serde_json::Value) -> Outcome<()> {
+pub fn print_json(json: &serde_json::Value) -> Fallible<()> {
     print(&format!("{json:#}\n"))
 }
 
@@ -49,7 +49,7 @@ fn cannot_write(path: &Path, reason: impl std::fmt::Display) -> Failure {
 }
 
 /// Fails now, and not after a long search, if `path` plainly cannot be written or is an input.
-pub fn check_destination(path: &Path, inputs: &[impl AsRef<Path>]) -> Outcome<()> {
+pub fn check_destination(path: &Path, inputs: &[impl AsRef<Path>]) -> Fallible<()> {
     let real = path.canonicalize().ok();
     if real.is_some() && inputs.iter().any(|input| input.as_ref().canonicalize().ok() == real) {
         return Err(cannot_write(path, "it is part of the model"));
@@ -62,7 +62,7 @@ pub fn check_destination(path: &Path, inputs: &[impl AsRef<Path>]) -> Outcome<()
 }
 
 /// Replaces the file at `path` whole, or leaves it as it was.
-pub fn save(path: &Path, content: &str) -> Outcome<()> {
+pub fn save(path: &Path, content: &str) -> Fallible<()> {
     let replace = || -> io::Result<()> {
         let existing = path.metadata().ok();
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use polaris_checker::{Decision, Next, Pick, Scheduler};
+use polaris_checker::{Move, Next, Scheduler, SchedulerNode};
 use polaris_core::ThreadId;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Fallible};
 use crate::model::Model;
 use crate::model::decode::{decode, read};
 use crate::report::{Refinement, Report, SchedulerReport, direction_name};
@@ -64,17 +64,16 @@ fn parameters(model: &Model) -> BTreeMap<String, String> {
 }
 
 impl SavedFault {
-    pub fn picks(&self) -> Vec<Pick> {
-        let pick = |&(thread, choice, outcome)| Pick { thread: ThreadId(thread), choice, outcome };
+    pub fn picks(&self) -> Vec<Move> {
+        let pick = |&(thread, choice, outcome)| Move { thread: ThreadId(thread), choice, outcome };
         self.steps.iter().map(pick).collect()
     }
 }
 
 impl SavedScheduler {
     fn new(check: &str, subject: &str, scheduler: &SchedulerReport) -> Self {
-        let index =
-            |next: &Next| if let Next::Decision(index) = next { Some(*index) } else { None };
-        let decisions = scheduler.graph.iter().flat_map(|graph| &graph.decisions);
+        let index = |next: &Next| if let Next::Node(index) = next { Some(*index) } else { None };
+        let decisions = scheduler.graph.iter().flat_map(|graph| &graph.nodes);
         Self {
             check: check.to_owned(),
             subject: subject.to_owned(),
@@ -88,12 +87,12 @@ impl SavedScheduler {
     }
 
     pub fn scheduler(&self) -> Scheduler {
-        let decision = |(thread, choice, next): &(u32, u32, Vec<Option<usize>>)| Decision {
+        let decision = |(thread, choice, next): &(u32, u32, Vec<Option<usize>>)| SchedulerNode {
             thread: ThreadId(*thread),
             choice: *choice,
-            next: next.iter().map(|next| next.map_or(Next::End, Next::Decision)).collect(),
+            next: next.iter().map(|next| next.map_or(Next::End, Next::Node)).collect(),
         };
-        Scheduler { decisions: self.decisions.iter().map(decision).collect() }
+        Scheduler { nodes: self.decisions.iter().map(decision).collect() }
     }
 }
 
@@ -146,14 +145,14 @@ impl Witness {
 
     /// Reads the witness at `path`, confirms that it is whole and is for `model`, and makes the
     /// model number its outcomes as the witness does.
-    pub fn open(path: &Path, model: &Model) -> Outcome<Witness> {
+    pub fn open(path: &Path, model: &Model) -> Fallible<Witness> {
         let name = path.display().to_string();
         let witness = Witness::parse(&name, &read(path, MAX_BYTES).map_err(Failure::Usage)?)?;
         witness.fit(model).map_err(|why| Failure::Usage(format!("{name} is refused: {why}")))?;
         Ok(witness)
     }
 
-    pub fn parse(name: &str, bytes: &[u8]) -> Outcome<Witness> {
+    pub fn parse(name: &str, bytes: &[u8]) -> Fallible<Witness> {
         #[derive(Deserialize)]
         struct Header {
             format: Option<u64>,

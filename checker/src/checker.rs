@@ -13,7 +13,7 @@ use crate::process::{Action, Process};
 use crate::search::{Cache, Found, Stop, Worker};
 use crate::space::Space;
 use crate::witness::policy::Policy;
-use crate::witness::trace::{self, Pick, Trace};
+use crate::witness::trace::{self, Move, Trace};
 
 /// What a complete search finds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -126,7 +126,7 @@ impl<'a, S: System> Checker<'a, S> {
         }
     }
 
-    fn fault(&self, picks: Vec<Pick>, kind: polaris_core::FaultKind) -> Result<Conclusion, Halt> {
+    fn fault(&self, picks: Vec<Move>, kind: polaris_core::FaultKind) -> Result<Conclusion, Halt> {
         let wanted_fault = self.options.wanted_fault.filter(|wanted| *wanted == kind);
         let options = Options { wanted_fault, ..self.options.clone() };
         Ok(Conclusion::Fault(Trace::shorten(self.system, &options, picks, kind)?.into()))
@@ -138,7 +138,7 @@ impl<'a, S: System> Checker<'a, S> {
             .nearest_fault(self.options)
             .or_else(|| process.nearest_fault(&Options::default()));
         if let Some((kind, index)) = fault {
-            let pick = |(action, edge): (&Action, usize)| Pick {
+            let pick = |(action, edge): (&Action, usize)| Move {
                 thread: ThreadId(action.thread),
                 choice: action.choice,
                 outcome: edge as u32,

@@ -24,6 +24,6 @@ pub use plain::replay::{Refusal, replay_scheduler, replay_trace};
 pub use process::partial::Partial;
 pub use process::{Action, Node, NodeKind, Process};
 pub use witness::policy::Policy;
-pub use witness::scheduler::{Decision, Next, Scheduler};
-pub use witness::trace::{Pick, Trace, TraceStep};
+pub use witness::scheduler::{Next, Scheduler, SchedulerNode};
+pub use witness::trace::{Move, Trace, TraceStep};
 pub use witness::tree::{Tree, TreeEnd};

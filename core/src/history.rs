@@ -6,7 +6,7 @@ use crate::Fingerprint;
 
 /// One step of an execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Move {
+pub struct HistoryEntry {
     /// The fingerprint of the thread that stepped, before the step.
     pub thread: Fingerprint,
     /// The index into [`Step::choices`](crate::Step::choices).
@@ -17,18 +17,18 @@ pub struct Move {
 
 /// A real execution from the start, as a list that shares its prefix with others.
 #[derive(Clone, Default)]
-pub struct History(Option<Rc<(Move, History)>>);
+pub struct History(Option<Rc<(HistoryEntry, History)>>);
 
 impl History {
     /// This history followed by `last`.
-    pub fn then(&self, last: Move) -> Self {
+    pub fn then(&self, last: HistoryEntry) -> Self {
         Self(Some(Rc::new((last, self.clone()))))
     }
 
     /// The moves, oldest first.
-    pub fn moves(&self) -> Vec<Move> {
+    pub fn moves(&self) -> Vec<HistoryEntry> {
         let links = std::iter::successors(self.0.as_deref(), |link| link.1.0.as_deref());
-        let mut moves: Vec<Move> = links.map(|link| link.0).collect();
+        let mut moves: Vec<HistoryEntry> = links.map(|link| link.0).collect();
         moves.reverse();
         moves
     }

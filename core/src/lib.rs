@@ -16,6 +16,6 @@ pub use budget::{Budget, Bulky, Halt};
 pub use fault::{Fault, FaultKind, Place};
 pub use fingerprint::{Fingerprint, FingerprintMap, Prehashed};
 pub use footprint::{Cell, Footprint, Renaming};
-pub use history::{History, Move};
+pub use history::{History, HistoryEntry};
 pub use rational::{Extended, ParseRationalError, Rational};
-pub use system::{Event, Grain, MAX_THREADS, Outcome, Request, Status, Step, System, ThreadId};
+pub use system::{Event, Grain, MAX_THREADS, Request, Status, Step, StepOutcome, System, ThreadId};

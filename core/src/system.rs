@@ -116,7 +116,7 @@ pub enum Grain {
 pub struct Request<'a> {
     /// How much the step may do.
     pub grain: Grain,
-    /// Whether to fill in [`Outcome::events`]. Choices and outcomes must not depend on this.
+    /// Whether to fill in [`StepOutcome::events`]. Choices and outcomes must not depend on this.
     pub traced: bool,
     /// An execution that reaches the state in question, if [`System::NEEDS_HISTORY`].
     pub history: &'a History,
@@ -128,13 +128,13 @@ pub struct Step<S: System + ?Sized> {
     pub footprint: Footprint,
     /// The scheduler's options, each a distribution with positive probabilities that sum to 1.
     /// Empty if the thread is blocked.
-    pub choices: Vec<Vec<Outcome<S>>>,
+    pub choices: Vec<Vec<StepOutcome<S>>>,
     /// For a blocked thread in a traced step, the operation that it waits at.
     pub blocked_at: Option<Event>,
 }
 
 /// One way in which a step can turn out.
-pub struct Outcome<S: System + ?Sized> {
+pub struct StepOutcome<S: System + ?Sized> {
     /// Its probability, given the choice.
     pub probability: Rational,
     /// The thread afterwards.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use polaris_checker::Pick;
+use polaris_checker::Move;
 use polaris_core::{FaultKind, ThreadId};
 
 /// The steps to a fault, and the settings that decide what a step is.
@@ -11,12 +11,12 @@ pub struct Ticket {
     pub max_steps: usize,
     pub spurious: u32,
     pub tracks_arcs: bool,
-    pub picks: Vec<Pick>,
+    pub picks: Vec<Move>,
 }
 
 impl fmt::Display for Ticket {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let pick = |pick: &Pick| match (pick.thread.0, pick.choice, pick.outcome) {
+        let pick = |pick: &Move| match (pick.thread.0, pick.choice, pick.outcome) {
             (thread, 0, 0) => thread.to_string(),
             (thread, choice, outcome) => format!("{thread}:{choice}:{outcome}"),
         };
@@ -35,9 +35,9 @@ impl Ticket {
         let pick = |text: &str| {
             let numbers: Option<Vec<u32>> = text.split(':').map(|n| n.parse().ok()).collect();
             match numbers?[..] {
-                [thread] => Some(Pick { thread: ThreadId(thread), choice: 0, outcome: 0 }),
+                [thread] => Some(Move { thread: ThreadId(thread), choice: 0, outcome: 0 }),
                 [thread, choice, outcome] => {
-                    Some(Pick { thread: ThreadId(thread), choice, outcome })
+                    Some(Move { thread: ThreadId(thread), choice, outcome })
                 }
                 _ => None,
             }

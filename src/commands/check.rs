@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use crate::cli::{Check, spelling};
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Failure, Fallible, Status};
 use crate::output::{DIM, check_destination, colour, print, print_json, save};
 use crate::report::json::FORMAT;
 use crate::report::junit::{self, Case};
@@ -29,7 +29,7 @@ const NOT_MODELS: [&str; 8] = [
 
 const STATUSES: [Status; 4] = [Status::Pass, Status::Fail, Status::Unknown, Status::BadInput];
 
-pub fn check(arguments: &Check) -> Outcome {
+pub fn check(arguments: &Check) -> Fallible {
     catch_interrupts();
     let models = find_models(&arguments.paths)?;
     arguments.junit.iter().try_for_each(|path| check_destination(path, &models))?;
@@ -67,7 +67,7 @@ pub fn check(arguments: &Check) -> Outcome {
 
 /// The models in `paths`, sorted, so that every machine shards them alike. A path that cannot be
 /// read is kept, and is reported when its turn comes.
-fn find_models(paths: &[PathBuf]) -> Outcome<Vec<PathBuf>> {
+fn find_models(paths: &[PathBuf]) -> Fallible<Vec<PathBuf>> {
     let mut models = Vec::new();
     for path in paths {
         let before = models.len();

@@ -11,7 +11,7 @@ use clap::CommandFactory;
 
 use crate::cli::{Cli, Export, ExportFormat, Instance, Limits};
 use crate::export::Exported;
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Failure, Fallible, Status};
 use crate::model::{Manifest, Model, until_settled};
 use crate::output::{check_destination, print, save};
 use crate::watch::Watch;
@@ -21,8 +21,8 @@ fn with_model<T>(
     instance: &Instance,
     settings: polaris_lang::Settings,
     limits: &Limits,
-    job: impl FnOnce(&Model, &Watch) -> Outcome<T>,
-) -> Outcome<T> {
+    job: impl FnOnce(&Model, &Watch) -> Fallible<T>,
+) -> Fallible<T> {
     let watch = Watch::start(limits, false);
     let done = Manifest::read(&instance.model).and_then(|manifest| {
         job(&manifest.compile(&instance.set, &instance.only, settings, &watch.budget)?, &watch)
@@ -31,7 +31,7 @@ fn with_model<T>(
     done
 }
 
-pub fn export(arguments: &Export) -> Outcome {
+pub fn export(arguments: &Export) -> Fallible {
     let Export { instance, format, output, search, limits } = arguments;
     let extension = output.as_deref().and_then(Path::extension);
     let drawn = extension.is_some_and(|extension| extension == "dot" || extension == "gv");
@@ -50,7 +50,7 @@ pub fn export(arguments: &Export) -> Outcome {
     Ok(Status::Pass)
 }
 
-pub fn new(path: &Path) -> Outcome {
+pub fn new(path: &Path) -> Fallible {
     if path.symlink_metadata().is_ok() {
         return Err(Failure::Usage(format!(
             "{} exists already; give another name",
@@ -62,7 +62,7 @@ pub fn new(path: &Path) -> Outcome {
     Ok(Status::Pass)
 }
 
-pub fn completions(shell: clap_complete::Shell) -> Outcome {
+pub fn completions(shell: clap_complete::Shell) -> Fallible {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "mc", &mut script);
     print(&String::from_utf8_lossy(&script))?;

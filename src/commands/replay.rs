@@ -6,7 +6,7 @@ use polaris_lang::Settings;
 use serde_json::{Value, json};
 
 use crate::cli::Replay;
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Failure, Fallible, Status};
 use crate::model::{Model, objective};
 use crate::output::{colour, print, print_json};
 use crate::report::json::{FORMAT, fault};
@@ -21,7 +21,7 @@ struct Replayed {
     json: Value,
 }
 
-pub fn replay(arguments: &Replay) -> Outcome {
+pub fn replay(arguments: &Replay) -> Fallible {
     let Replay { instance, limits, .. } = arguments;
     let settings = Settings { drop_dead_variables: false, ..instance.settings() };
     let claims = super::with_model(instance, settings, limits, |model, watch| {
@@ -35,7 +35,7 @@ pub fn replay(arguments: &Replay) -> Outcome {
             .iter()
             .filter(wanted)
             .map(|saved| replay_value(model, saved, &watch.budget));
-        faults.chain(schedulers).collect::<Outcome<Vec<_>>>()
+        faults.chain(schedulers).collect::<Fallible<Vec<_>>>()
     })?;
     if claims.is_empty() {
         return Err(Failure::Usage(
@@ -60,7 +60,7 @@ pub fn replay(arguments: &Replay) -> Outcome {
 }
 
 /// The outcome of a replay that ran to its end, or why the witness does not fit.
-pub fn fitting<T>(replayed: Result<T, Refusal>) -> Outcome<Result<T, String>> {
+pub fn fitting<T>(replayed: Result<T, Refusal>) -> Fallible<Result<T, String>> {
     match replayed {
         Ok(found) => Ok(Ok(found)),
         Err(Refusal::Mismatch(why)) => Ok(Err(why)),
@@ -72,7 +72,7 @@ fn damaged(what: &str) -> Failure {
     Failure::Usage(format!("the witness is refused: {what}"))
 }
 
-fn replay_fault(model: &Model, saved: &SavedFault, budget: &Budget) -> Outcome<Replayed> {
+fn replay_fault(model: &Model, saved: &SavedFault, budget: &Budget) -> Fallible<Replayed> {
     let kind = FaultKind::named(&saved.kind)
         .ok_or_else(|| damaged("it names an unknown kind of fault"))?;
     Ok(match fitting(replay_trace(&model.machine(), &saved.picks(), kind, budget))? {
@@ -93,7 +93,7 @@ fn replay_fault(model: &Model, saved: &SavedFault, budget: &Budget) -> Outcome<R
     })
 }
 
-fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Outcome<Replayed> {
+fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Fallible<Replayed> {
     let SavedScheduler { check, subject, direction, .. } = saved;
     let claimed: Extended =
         saved.value.parse().map_err(|_| damaged("a value in it is not a number"))?;

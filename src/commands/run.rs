@@ -1,7 +1,7 @@
 //! `mc run`.
 
 use crate::cli::{Run, Sweep};
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Failure, Fallible, Status};
 use crate::model::Manifest;
 use crate::output::{check_destination, print, print_json, save};
 use crate::report::sweep::SweepReport;
@@ -14,7 +14,7 @@ use crate::witness_file::Witness;
 const SCREEN_LINES: usize = 44;
 const PAGE_LINES: usize = 400;
 
-pub fn run(arguments: &Run) -> Outcome {
+pub fn run(arguments: &Run) -> Fallible {
     let watch = Watch::start(&arguments.limits, arguments.json);
     let status = Manifest::read(&arguments.instance.model).and_then(|manifest| {
         let mut outputs = arguments.witness.iter().chain(&arguments.html);
@@ -38,7 +38,7 @@ fn examine(
     set: &[(String, String)],
     evidence: Evidence,
     watch: &Watch,
-) -> Outcome<(Report, Option<Witness>)> {
+) -> Fallible<(Report, Option<Witness>)> {
     let Run { instance, search, .. } = arguments;
     let model =
         match manifest.compile(set, &instance.only, search.settings(instance), &watch.budget) {
@@ -61,7 +61,7 @@ fn page_evidence(arguments: &Run) -> Evidence {
     Evidence { page_lines: wanted.then_some(PAGE_LINES), ..Evidence::default() }
 }
 
-fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Outcome {
+fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Fallible {
     let screen_lines = (!arguments.json).then_some(SCREEN_LINES);
     let evidence =
         Evidence { screen_lines, graphs: arguments.witness.is_some(), ..page_evidence(arguments) };
@@ -90,7 +90,7 @@ fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Outcome {
     Ok(status)
 }
 
-fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch) -> Outcome {
+fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch) -> Fallible {
     manifest.require_parameter("--sweep", &sweep.parameter)?;
     let only = &arguments.instance.only;
     let checks = manifest.checks.iter().map(|check| check.name.clone());

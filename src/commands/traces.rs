@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::replay::fitting;
 use crate::cli::{SchedulerName, Traces, spelling};
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Failure, Fallible, Status};
 use crate::model::{Model, objective, until_settled};
 use crate::output::{BOLD, print, print_json};
 use crate::report::json::{FORMAT, steps};
@@ -22,7 +22,7 @@ use crate::witness_file::Witness;
 /// The most steps taken for one listing, which is what cuts an endless trace.
 const MAX_STEPS: usize = 300_000;
 
-pub fn traces(arguments: &Traces) -> Outcome {
+pub fn traces(arguments: &Traces) -> Fallible {
     let Traces { instance, search, limits, .. } = arguments;
     let settings = search.settings(instance);
     let (name, listing) = super::with_model(instance, settings, limits, |model, watch| {
@@ -37,7 +37,7 @@ pub fn traces(arguments: &Traces) -> Outcome {
 }
 
 /// Lists the traces, again and again until random bits are split as finely as they show.
-fn list(arguments: &Traces, model: &Model, watch: &Watch) -> Outcome<(String, Listing<Value>)> {
+fn list(arguments: &Traces, model: &Model, watch: &Watch) -> Fallible<(String, Listing<Value>)> {
     let fixed = match arguments.scheduler {
         Some(SchedulerName::InOrder) => Strategy::InOrder,
         _ => Strategy::RoundRobin,
@@ -67,7 +67,7 @@ fn scheduler(
     arguments: &Traces,
     model: &Model,
     watch: &Watch,
-) -> Outcome<(String, Option<Scheduler>)> {
+) -> Fallible<(String, Option<Scheduler>)> {
     let named = arguments.scheduler.as_ref().map(spelling);
     if let Some(path) = &arguments.witness {
         let only = &arguments.instance.only;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use polaris_lang::{Error, SourceFile};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Fallible};
 
 /// The largest model or program file, in bytes.
 pub const MAX_MODEL_BYTES: u64 = 1 << 20;
@@ -26,7 +26,7 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
 }
 
 /// Decodes UTF-8, or UTF-16 with a byte-order mark, and makes every line end in `\n`.
-pub fn decode(name: &str, bytes: &[u8]) -> Outcome<Arc<SourceFile>> {
+pub fn decode(name: &str, bytes: &[u8]) -> Fallible<Arc<SourceFile>> {
     let refuse = |why: &str| Failure::Usage(format!("{name} {why}; save it as UTF-8"));
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (units, rest) = bytes.as_chunks();

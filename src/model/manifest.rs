@@ -9,7 +9,7 @@ use toml::de::DeTable;
 
 use super::decode::{MAX_MODEL_BYTES, decode, read};
 use super::table::{Field, fields};
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Fallible};
 
 const KEYS: [&str; 8] =
     ["description", "program", "file", "spec", "should_fault", "params", "check", "format"];
@@ -72,12 +72,12 @@ pub struct CheckEntry {
 }
 
 impl Manifest {
-    pub fn read(path: &Path) -> Outcome<Manifest> {
+    pub fn read(path: &Path) -> Fallible<Manifest> {
         Manifest::parse(path, &read(path, MAX_MODEL_BYTES).map_err(Failure::Usage)?)
     }
 
     /// Reads `bytes` as the content of the model file at `path`.
-    pub fn parse(path: &Path, bytes: &[u8]) -> Outcome<Manifest> {
+    pub fn parse(path: &Path, bytes: &[u8]) -> Fallible<Manifest> {
         let name = path.display().to_string();
         let file = decode(&name, bytes)?;
         let table = DeTable::parse(file.text()).map_err(|error| syntax_error(&file, &error))?;

@@ -12,7 +12,7 @@ use polaris_lang::{
 
 use polaris_logic::outline::Outline;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Fallible};
 use manifest::CheckEntry;
 pub use manifest::{Claim, Manifest, Measure};
 
@@ -65,7 +65,7 @@ fn unknown_name<'a>(
 
 impl Manifest {
     /// Fails unless the model has a parameter called `name`, which `flag` has asked for.
-    pub fn require_parameter(&self, flag: &str, name: &str) -> Outcome<()> {
+    pub fn require_parameter(&self, flag: &str, name: &str) -> Fallible<()> {
         let known = self.parameters.iter().map(|(name, _)| name.as_str());
         match known.clone().any(|known| known == name) {
             true => Ok(()),
@@ -81,7 +81,7 @@ impl Manifest {
         only: &[String],
         settings: Settings,
         budget: &Budget,
-    ) -> Outcome<Model<'_>> {
+    ) -> Fallible<Model<'_>> {
         set.iter().try_for_each(|(name, _)| self.require_parameter("--set", name))?;
         let known = self.checks.iter().map(|check| check.name.as_str());
         if let Some(name) = only.iter().find(|name| !known.clone().any(|known| known == *name)) {

@@ -9,7 +9,7 @@ use polaris_core::{Halt, System};
 use polaris_lang::{Machine, Settings, Value};
 
 use crate::cli::{Instance, Reduction, Search, Switch, Technique};
-use crate::failure::Outcome;
+use crate::failure::Fallible;
 use crate::model::{Measure, Model, Scorer, objective, until_settled};
 use crate::report::{CheckReport, Report, SchedulerReport, Stats, Stopped};
 use crate::watch::Watch;
@@ -78,7 +78,7 @@ pub fn verify(
     search: &Search,
     evidence: Evidence,
     watch: &Watch,
-) -> Outcome<Report> {
+) -> Fallible<Report> {
     let options = Options { wanted_fault: model.manifest.should_fault, ..search.options(watch) };
     let (started, before) = (Instant::now(), Stats::of(&options.progress));
     let mut report = Report::of(model);

@@ -131,9 +131,9 @@ fn schedule<'s, S: System>(
     match strategy {
         Strategy::Follow(scheduler) => {
             let transitions = scheduler.obey(prefix.memory, configuration, true)?.into_iter();
-            let following = |next| if let Next::Decision(node) = next { node } else { 0 };
+            let following = |next| if let Next::Node(node) = next { node } else { 0 };
             let transitions = transitions.map(|(transition, next)| (transition, following(next)));
-            let decision = &scheduler.decisions[prefix.memory];
+            let decision = &scheduler.nodes[prefix.memory];
             return Ok(Ok((decision.thread, decision.choice, transitions.collect())));
         }
         Strategy::RoundRobin => threads.sort_by_key(|id| id.0 as usize <= prefix.memory),

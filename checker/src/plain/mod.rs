@@ -8,8 +8,8 @@ pub(crate) mod replay;
 use std::collections::BTreeMap;
 
 use polaris_core::{
-    Event, Fault, Fingerprint, Grain, Halt, History, MAX_THREADS, Move, Outcome, Rational, Request,
-    Status, System, ThreadId,
+    Event, Fault, Fingerprint, Grain, Halt, History, HistoryEntry, MAX_THREADS, Rational, Request,
+    Status, StepOutcome, System, ThreadId,
 };
 
 struct Member<S: System> {
@@ -129,7 +129,7 @@ impl<'s, S: System> Configuration<'s, S> {
                 if S::NEEDS_HISTORY {
                     let thread = self.system.thread_fingerprint(thread);
                     transition.next.history =
-                        self.history.then(Move { thread, choice, outcome: index });
+                        self.history.then(HistoryEntry { thread, choice, outcome: index });
                 }
                 Ok(transition)
             });
@@ -152,8 +152,8 @@ impl<'s, S: System> Configuration<'s, S> {
         }
     }
 
-    fn after(&self, id: ThreadId, outcome: Outcome<S>) -> Result<Transition<'s, S>, Halt> {
-        let Outcome { probability, thread, memory, spawned, cost, mut events, .. } = outcome;
+    fn after(&self, id: ThreadId, outcome: StepOutcome<S>) -> Result<Transition<'s, S>, Halt> {
+        let StepOutcome { probability, thread, memory, spawned, cost, mut events, .. } = outcome;
         if self.members.len() + spawned.len() > MAX_THREADS {
             return Err(Halt::Limit(format!("there are more than {MAX_THREADS} threads")));
         }

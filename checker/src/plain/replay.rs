@@ -8,7 +8,7 @@ use polaris_core::{Budget, Extended, FaultKind, Halt, Rational, System};
 use super::Configuration;
 use crate::objective::Objective;
 use crate::witness::scheduler::{Next, Scheduler};
-use crate::witness::trace::{Pick, Trace};
+use crate::witness::trace::{Move, Trace};
 
 /// Why a witness was not confirmed.
 #[derive(Clone, Debug)]
@@ -35,7 +35,7 @@ fn mismatch<T>(reason: impl Into<String>) -> Result<T, Refusal> {
 /// Runs `picks`, and confirms that they end in a fault of the given kind.
 pub fn replay_trace<S: System>(
     system: &S,
-    picks: &[Pick],
+    picks: &[Move],
     kind: FaultKind,
     budget: &Budget,
 ) -> Result<Trace, Refusal> {
@@ -98,7 +98,7 @@ pub fn replay_scheduler<S: System>(
         for (transition, next) in scheduler.obey(node, &configuration, false)? {
             let reward = objective.reward(&transition.cost, transition.result.as_ref())?;
             row.reward += &transition.probability * reward;
-            if let Next::Decision(next) = next {
+            if let Next::Node(next) = next {
                 let fresh = states.len();
                 let index = *indices.entry((next, transition.next.key())).or_insert(fresh);
                 states.extend((index == fresh).then_some((next, transition.next)));
@@ -177,7 +177,7 @@ impl Scheduler {
         configuration: &Configuration<'s, S>,
         traced: bool,
     ) -> Result<Vec<(super::Transition<'s, S>, Next)>, Refusal> {
-        let Some(decision) = self.decisions.get(node) else {
+        let Some(decision) = self.nodes.get(node) else {
             return mismatch(format!("it has no decision {node}"));
         };
         let mut choices = configuration.step(decision.thread, traced)?.into_iter();

@@ -9,7 +9,7 @@ use super::{Action, Node, NodeKind, Process};
 use crate::depth::DepthGuard;
 use crate::options::Options;
 use crate::space::{Edge, Space, State};
-use crate::witness::trace::{Pick, picks};
+use crate::witness::trace::{Move, picks};
 
 /// A breadth-first exploration that can be stopped and taken up again.
 pub(crate) struct Explorer<'a, S: System> {
@@ -90,7 +90,7 @@ impl<'a, S: System> Explorer<'a, S> {
     }
 
     /// A shortest path from the start to the node at `index`.
-    pub fn picks_to(&mut self, index: usize) -> Result<Vec<Pick>, Halt> {
+    pub fn picks_to(&mut self, index: usize) -> Result<Vec<Move>, Halt> {
         let edge = |(action, branch): (&Action, usize)| Edge {
             slot: action.thread as usize,
             choice: action.choice as usize,

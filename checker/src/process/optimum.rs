@@ -6,7 +6,7 @@ use polaris_core::{Budget, Extended, Halt, Rational};
 use super::{Action, NodeKind, Process};
 use crate::objective::{Direction, Extrema, Objective};
 use crate::solve::linear::{self, Equation};
-use crate::solve::{self, Edges, Move, Solution};
+use crate::solve::{self, Edges, Row, Solution};
 
 impl<V> Process<V> {
     /// The actions that count: those taken before the main thread returns.
@@ -51,13 +51,13 @@ impl<V> Process<V> {
                         None => sum.add_weighted(probability, &values[*target]),
                     }
                 }
-                Move {
+                Row {
                     leaves: edges.len() < action.edges.len(),
                     edges,
                     rewards: smallvec::smallvec![sum],
                 }
             };
-            let component: Vec<Vec<Move>> = states()
+            let component: Vec<Vec<Row>> = states()
                 .map(|state| self.running_actions(state).iter().map(as_move).collect())
                 .collect();
             states().for_each(|state| positions[state] = None);

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::expansion::{Expansion, Link, share_among_twins};
 use super::{Stop, Worker};
 use crate::objective::{Direction, Values};
-use crate::solve::{self, Edges, Move};
+use crate::solve::{self, Edges, Row};
 use crate::space::State;
 
 /// An edge to an open state, as far as the futures need it.
@@ -25,7 +25,7 @@ pub struct Open {
     pub key: Fingerprint,
     pub futures: Vec<Footprint>,
     /// Its choices that stay in the component, at least in part, and the best one that does not.
-    moves: Vec<Move>,
+    moves: Vec<Row>,
     /// The current choice's edges to open states.
     edges: Edges,
     links: Vec<OpenLink>,
@@ -53,13 +53,13 @@ impl Open {
     /// Ends a choice of `branches` branches, of which those that were solved gave `rewards`.
     pub fn end_choice(&mut self, rewards: Values, branches: usize) {
         let edges = std::mem::take(&mut self.edges);
-        self.moves.push(Move { leaves: edges.len() < branches, edges, rewards });
+        self.moves.push(Row { leaves: edges.len() < branches, edges, rewards });
     }
 
     /// Takes what the component needs from a state whose edges have all been explored.
     pub fn seal<S: System>(mut self: Box<Self>, expansion: &mut Expansion<S>) -> Box<Self> {
         let exit = expansion.best.take();
-        self.moves.extend(exit.map(|rewards| Move { edges: Edges::new(), leaves: true, rewards }));
+        self.moves.extend(exit.map(|rewards| Row { edges: Edges::new(), leaves: true, rewards }));
         self.futures = std::mem::take(&mut expansion.futures);
         self.twins = (0..self.futures.len()).map(|slot| expansion.state.is_twin(slot)).collect();
         (self.key, self.cells) = (expansion.key, expansion.state.memory.cells);
@@ -76,7 +76,7 @@ pub fn solve<S: System>(
     root: &Expansion<S>,
 ) -> Result<Option<Vec<Values>>, Stop> {
     complete_futures(worker, members, first)?;
-    let mut component: Vec<Vec<Move>> =
+    let mut component: Vec<Vec<Row>> =
         members.iter_mut().map(|member| std::mem::take(&mut member.moves)).collect();
     if root.state.returned || !component.iter().flatten().any(|choice| choice.leaves) {
         return Ok(None);

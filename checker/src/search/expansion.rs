@@ -28,7 +28,7 @@ use polaris_core::{Fingerprint, Footprint, Halt, Renaming, Status, System};
 use smallvec::SmallVec;
 
 use crate::objective::Values;
-use crate::space::{Choice, Edge, Moves, Space, State};
+use crate::space::{Choice, Edge, KnownStep, Space, State};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -58,7 +58,7 @@ pub struct Expansion<S: System> {
     /// The threads in the set, and those that cannot move until one in the set has.
     held: SmallVec<[bool; 16]>,
     /// The steps still to explore, the current one last.
-    agenda: SmallVec<[(u16, Rc<Moves<S>>); 4]>,
+    agenda: SmallVec<[(u16, Rc<KnownStep<S>>); 4]>,
     /// How many branches of the current choice have been started; 0 between threads.
     started: usize,
     skipped_twin: bool,
@@ -120,7 +120,7 @@ impl<S: System> Expansion<S> {
 
     /// The step that the current edge belongs to.
     #[inline]
-    pub fn moves(&self) -> &Moves<S> {
+    pub fn moves(&self) -> &KnownStep<S> {
         &self.agenda.last().expect("there is a current edge").1
     }
 
@@ -223,7 +223,11 @@ impl<S: System> Expansion<S> {
 
     /// Puts the thread at `slot` in the set, and gives its step if it has one and was not in it.
     #[inline]
-    fn hold(&mut self, space: &mut Space<S>, slot: usize) -> Result<Option<Rc<Moves<S>>>, Halt> {
+    fn hold(
+        &mut self,
+        space: &mut Space<S>,
+        slot: usize,
+    ) -> Result<Option<Rc<KnownStep<S>>>, Halt> {
         if self.held[slot] || !self.state.can_move(slot) {
             return Ok(None);
         }

@@ -24,7 +24,7 @@ const MOST_GAINS: u8 = 4;
 pub(crate) type Edges = SmallVec<[(usize, Rational); 2]>;
 
 /// One choice of one state.
-pub(crate) struct Move {
+pub(crate) struct Row {
     pub edges: Edges,
     /// Whether it can leave the component.
     pub leaves: bool,
@@ -70,12 +70,12 @@ pub(crate) fn steer<M: Iterator<Item = (usize, T)>, T: Iterator<Item = usize>>(
     arrives
 }
 
-fn targets(choice: &Move) -> impl Iterator<Item = usize> {
+fn targets(choice: &Row) -> impl Iterator<Item = usize> {
     choice.edges.iter().map(|(target, _)| *target)
 }
 
 /// Which states can leave the component under `policy`.
-fn leavers(component: &[Vec<Move>], policy: &[usize]) -> Vec<bool> {
+fn leavers(component: &[Vec<Row>], policy: &[usize]) -> Vec<bool> {
     let chosen = |state: usize| &component[state][policy[state]];
     steer(
         &mut policy.to_vec(),
@@ -86,7 +86,7 @@ fn leavers(component: &[Vec<Move>], policy: &[usize]) -> Vec<bool> {
 
 /// Solves one column of a component that has a way out.
 pub(crate) fn optimise(
-    component: &[Vec<Move>],
+    component: &[Vec<Row>],
     column: usize,
     direction: Direction,
     budget: &Budget,
@@ -135,11 +135,11 @@ pub(crate) fn optimise(
 }
 
 fn equations<N>(
-    component: &[Vec<Move>],
+    component: &[Vec<Row>],
     column: usize,
     convert: impl Fn(&Rational) -> N,
 ) -> Vec<Vec<Equation<N>>> {
-    let equation = |choice: &Move| Equation {
+    let equation = |choice: &Row| Equation {
         constant: convert(choice.rewards[column].finite().unwrap_or(&Rational::ZERO)),
         terms: choice.edges.iter().map(|(target, p)| (*target, convert(p))).collect(),
     };

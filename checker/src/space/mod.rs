@@ -21,7 +21,7 @@ use crate::objective::{Objective, Values};
 use crate::options::{Options, Reductions};
 
 /// One thread's next step.
-pub(crate) struct Moves<S: System> {
+pub(crate) struct KnownStep<S: System> {
     pub footprint: Footprint,
     /// Empty if the thread is blocked, or if it only spins.
     pub choices: Vec<Choice<S>>,
@@ -66,7 +66,7 @@ type Collected<S> = Option<(Rc<Memory<S>>, Rc<Renaming>)>;
 struct Tables<S: System> {
     threads: FingerprintMap<Rc<Thread<S>>>,
     memories: FingerprintMap<Rc<Memory<S>>>,
-    steps: FingerprintMap<Rc<Moves<S>>>,
+    steps: FingerprintMap<Rc<KnownStep<S>>>,
     joins: FingerprintMap<Rc<Thread<S>>>,
     collections: FingerprintMap<Collected<S>>,
 }
@@ -170,7 +170,7 @@ impl<'a, S: System> Space<'a, S> {
 
     /// The next step of the thread at `slot`, which [can move](State::can_move).
     #[inline]
-    pub fn moves(&mut self, state: &State<S>, slot: usize) -> Result<Rc<Moves<S>>, Halt> {
+    pub fn moves(&mut self, state: &State<S>, slot: usize) -> Result<Rc<KnownStep<S>>, Halt> {
         let key = state.memory.fingerprint.then(state.members[slot].thread.fingerprint, 0);
         if let Some(known) = self.tables.steps.get(&key) {
             return Ok(known.clone());
@@ -184,7 +184,7 @@ impl<'a, S: System> Space<'a, S> {
         state: &State<S>,
         slot: usize,
         key: Fingerprint,
-    ) -> Result<Rc<Moves<S>>, Halt> {
+    ) -> Result<Rc<KnownStep<S>>, Halt> {
         let thread = &state.members[slot].thread;
         let moves = Rc::new(match thread.status {
             Status::Done => self.returning(state)?,
@@ -205,7 +205,7 @@ impl<'a, S: System> Space<'a, S> {
         Ok(rewards)
     }
 
-    fn returning(&self, state: &State<S>) -> Result<Moves<S>, Halt> {
+    fn returning(&self, state: &State<S>) -> Result<KnownStep<S>, Halt> {
         let (thread, memory) = (state.members[0].thread.clone(), state.memory.clone());
         let result = self.system.result(&thread.inner);
         let (probability, spawned) = (Rational::ONE, Vec::new());
@@ -224,10 +224,10 @@ impl<'a, S: System> Space<'a, S> {
         };
         let mut footprint = Footprint::default();
         footprint.returns = true;
-        Ok(Moves { footprint, choices: vec![choice], spins: false, result: Some(result) })
+        Ok(KnownStep { footprint, choices: vec![choice], spins: false, result: Some(result) })
     }
 
-    fn stepping(&mut self, state: &State<S>, slot: usize) -> Result<Moves<S>, Halt> {
+    fn stepping(&mut self, state: &State<S>, slot: usize) -> Result<KnownStep<S>, Halt> {
         let before = &state.members[slot].thread;
         let Step { mut footprint, choices: options, .. } = self.raw_step(state, slot, false)?;
         let mut choices = Vec::with_capacity(options.len());
@@ -279,6 +279,6 @@ impl<'a, S: System> Space<'a, S> {
         if spins {
             choices.clear();
         }
-        Ok(Moves { footprint, choices, spins, result: None })
+        Ok(KnownStep { footprint, choices, spins, result: None })
     }
 }

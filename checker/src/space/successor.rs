@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use polaris_core::{Cell, Fingerprint, Halt, MAX_THREADS, Move, Status, System};
+use polaris_core::{Cell, Fingerprint, Halt, HistoryEntry, MAX_THREADS, Status, System};
 use smallvec::SmallVec;
 
 use super::state::{Member, State};
-use super::{Branch, Edge, Moves, Space};
+use super::{Branch, Edge, KnownStep, Space};
 
 impl<S: System> Space<'_, S> {
     /// The state after `edge`, where `moves` is the step of the thread at its slot.
@@ -14,7 +14,7 @@ impl<S: System> Space<'_, S> {
     pub fn successor(
         &mut self,
         state: &State<S>,
-        moves: &Moves<S>,
+        moves: &KnownStep<S>,
         edge: Edge,
     ) -> Result<State<S>, Halt> {
         let Edge { slot, choice, branch } = edge;
@@ -34,7 +34,7 @@ impl<S: System> Space<'_, S> {
         };
         if S::NEEDS_HISTORY {
             let thread = state.members[slot].thread.fingerprint;
-            let last = Move { thread, choice: choice as u32, outcome: branch.outcome };
+            let last = HistoryEntry { thread, choice: choice as u32, outcome: branch.outcome };
             next.history = match moves.result {
                 None => state.history.then(last),
                 Some(_) => state.history.clone(),

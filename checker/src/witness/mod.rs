@@ -9,13 +9,13 @@ pub(crate) mod tree;
 use polaris_core::{Event, Halt, Rational, System};
 
 use crate::plain::return_event;
-use crate::space::{Moves, Space, State};
+use crate::space::{KnownStep, Space, State};
 
 /// For each of the system's outcomes of one choice, the fine steps that it is made of, and its cost.
 fn events<S: System>(
     space: &Space<S>,
     state: &State<S>,
-    moves: &Moves<S>,
+    moves: &KnownStep<S>,
     slot: usize,
     choice: usize,
 ) -> Result<Vec<(Vec<Event>, Rational)>, Halt> {

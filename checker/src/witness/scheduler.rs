@@ -6,16 +6,16 @@ use polaris_core::{Event, Halt, Rational, System, ThreadId};
 use super::policy::Policy;
 use crate::space::Edge;
 
-/// A scheduler with finite memory. It starts at decision 0.
+/// A scheduler with finite memory. It starts at node 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Scheduler {
-    /// The decisions, which may be shared and may form cycles.
-    pub decisions: Vec<Decision>,
+    /// The nodes, which may be shared and may form cycles.
+    pub nodes: Vec<SchedulerNode>,
 }
 
 /// Which thread takes the next fine step.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Decision {
+pub struct SchedulerNode {
     /// The thread.
     pub thread: ThreadId,
     /// The option taken, if the step is a choice; otherwise 0.
@@ -27,8 +27,8 @@ pub struct Decision {
 /// What follows an outcome.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
-    /// The decision with this index.
-    Decision(usize),
+    /// The node with this index.
+    Node(usize),
     /// Nothing: the main thread has returned.
     End,
 }
@@ -68,20 +68,20 @@ impl<S: System> Policy<'_, S> {
 
     /// The same scheduler for the unreduced system. With symmetry it may be much larger.
     pub fn scheduler(&mut self) -> Result<Scheduler, Halt> {
-        let blank = Decision { thread: ThreadId::MAIN, choice: 0, next: Vec::new() };
+        let blank = SchedulerNode { thread: ThreadId::MAIN, choice: 0, next: Vec::new() };
         let start = (0, vec![ThreadId::MAIN]);
-        let mut decisions = vec![blank.clone()];
+        let mut nodes = vec![blank.clone()];
         let mut indices = AHashMap::from([(start.clone(), 0)]);
         let mut pending = vec![(start, 0)];
         while let Some((named, first)) = pending.pop() {
             let (thread, choice, outcomes) = self.tell(&named)?;
-            decisions[first] = Decision { thread, choice, next: Vec::new() };
+            nodes[first] = SchedulerNode { thread, choice, next: Vec::new() };
             // The outcomes come in the order of their events' outcomes, and form a tree of them.
             for Told { events, next, .. } in outcomes {
                 let mut at = first;
                 for (position, event) in events.iter().enumerate() {
-                    if decisions[at].next.len() <= event.outcome as usize {
-                        let fresh = decisions.len();
+                    if nodes[at].next.len() <= event.outcome as usize {
+                        let fresh = nodes.len();
                         let target = match &next {
                             _ if position + 1 < events.len() => Some(fresh),
                             None => None,
@@ -90,17 +90,18 @@ impl<S: System> Policy<'_, S> {
                                 fresh
                             })),
                         };
-                        decisions.extend(
-                            (target == Some(fresh)).then(|| Decision { thread, ..blank.clone() }),
+                        nodes.extend(
+                            (target == Some(fresh))
+                                .then(|| SchedulerNode { thread, ..blank.clone() }),
                         );
-                        decisions[at].next.push(target.map_or(Next::End, Next::Decision));
+                        nodes[at].next.push(target.map_or(Next::End, Next::Node));
                     }
-                    if let Some(Next::Decision(following)) = decisions[at].next.last() {
+                    if let Some(Next::Node(following)) = nodes[at].next.last() {
                         at = *following;
                     }
                 }
             }
         }
-        Ok(Scheduler { decisions })
+        Ok(Scheduler { nodes })
     }
 }

@@ -15,7 +15,7 @@ const SPARE_STEPS: usize = 200_000;
 
 /// What the scheduler and the coins did in one fine step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pick {
+pub struct Move {
     /// The thread that steps.
     pub thread: ThreadId,
     /// The option taken, if the step is a choice; otherwise 0.
@@ -37,8 +37,8 @@ pub struct TraceStep {
 
 impl TraceStep {
     /// What a replay needs of it.
-    pub fn pick(&self) -> Pick {
-        Pick { thread: self.thread, choice: self.choice, outcome: self.event.outcome }
+    pub fn to_move(&self) -> Move {
+        Move { thread: self.thread, choice: self.choice, outcome: self.event.outcome }
     }
 }
 
@@ -63,11 +63,11 @@ impl<S: System> Configuration<'_, S> {
     /// Takes as many of `picks` as can be taken.
     pub fn follow(
         mut self,
-        picks: &[Pick],
+        picks: &[Move],
         budget: &Budget,
     ) -> Result<(Vec<TraceStep>, Self), Halt> {
         let mut steps = Vec::with_capacity(picks.len());
-        for &Pick { thread, choice, outcome } in picks {
+        for &Move { thread, choice, outcome } in picks {
             budget.check()?;
             let chosen = self.step(thread, true)?.into_iter().nth(choice as usize);
             let Some(taken) = chosen.and_then(|all| all.into_iter().nth(outcome as usize)) else {
@@ -98,7 +98,7 @@ impl<S: System> Configuration<'_, S> {
             }
             for thread in self.threads().collect::<Vec<_>>() {
                 let (step, next) =
-                    self.clone().follow(&[Pick { thread, choice: 0, outcome: 0 }], budget)?;
+                    self.clone().follow(&[Move { thread, choice: 0, outcome: 0 }], budget)?;
                 steps.extend(step);
                 *self = next;
             }
@@ -109,14 +109,14 @@ impl<S: System> Configuration<'_, S> {
 
 impl Trace {
     /// The picks up to the fault, which a replay follows.
-    pub fn picks(&self) -> Vec<Pick> {
-        self.steps.iter().map(TraceStep::pick).collect()
+    pub fn picks(&self) -> Vec<Move> {
+        self.steps.iter().map(TraceStep::to_move).collect()
     }
 
     /// Tells the story of `picks`, which end in a fault of the given kind.
     pub(crate) fn tell<S: System>(
         system: &S,
-        picks: &[Pick],
+        picks: &[Move],
         kind: FaultKind,
         budget: &Budget,
     ) -> Result<Trace, Halt> {
@@ -157,7 +157,7 @@ impl Trace {
     pub(crate) fn shorten<S: System>(
         system: &S,
         options: &Options,
-        mut picks: Vec<Pick>,
+        mut picks: Vec<Move>,
         kind: FaultKind,
     ) -> Result<Trace, Halt> {
         let found = Trace::tell(system, &picks, kind, &options.budget)?;
@@ -183,13 +183,13 @@ impl Trace {
 }
 
 /// The fine steps of a path through `space` from its start.
-pub(crate) fn picks<S: System>(space: &mut Space<S>, path: &[Edge]) -> Result<Vec<Pick>, Halt> {
+pub(crate) fn picks<S: System>(space: &mut Space<S>, path: &[Edge]) -> Result<Vec<Move>, Halt> {
     let (mut state, mut names, mut picks) = (space.start()?, vec![ThreadId::MAIN], Vec::new());
     for &edge in path {
         let moves = space.moves(&state, edge.slot)?;
         let outcome = moves.choices[edge.choice].branches[edge.branch].outcome as usize;
         let events = super::events(space, &state, &moves, edge.slot, edge.choice)?;
-        picks.extend(events[outcome].0.iter().enumerate().map(|(position, event)| Pick {
+        picks.extend(events[outcome].0.iter().enumerate().map(|(position, event)| Move {
             thread: names[edge.slot],
             choice: if position == 0 { edge.choice as u32 } else { 0 },
             outcome: event.outcome,
@@ -204,7 +204,7 @@ fn nearest<S: System>(
     system: &S,
     options: &Options,
     symmetry: bool,
-) -> Result<Option<(FaultKind, Vec<Pick>)>, Halt> {
+) -> Result<Option<(FaultKind, Vec<Move>)>, Halt> {
     let reductions = Reductions { symmetry, ..Reductions::NONE };
     let options = Options { reductions, cache: None, ..options.clone() };
     let mut explorer = Explorer::new(Space::new(system, &[], &options), &options)?;
@@ -225,7 +225,7 @@ fn nearest<S: System>(
 /// Drops each thread's last steps, as long as some thread still runs into the fault.
 fn trim<S: System>(
     system: &S,
-    picks: &mut Vec<Pick>,
+    picks: &mut Vec<Move>,
     kind: FaultKind,
     budget: &Budget,
 ) -> Result<(), Halt> {
@@ -244,7 +244,7 @@ fn trim<S: System>(
             let Some(from) = own.take(cut).last() else { break };
             let kept =
                 picks.iter().enumerate().filter(|(at, pick)| *at < from || pick.thread != thread);
-            let kept: Vec<Pick> = kept.map(|(_, pick)| *pick).collect();
+            let kept: Vec<Move> = kept.map(|(_, pick)| *pick).collect();
             let (steps, end) = Configuration::start(system)?.follow(&kept, budget)?;
             if steps.len() == kept.len() && end.faults().any(|(_, fault)| fault.kind == kind) {
                 *picks = kept;

@@ -1,7 +1,7 @@
 //! Filling in the trie by running the closure, and checking each run against the earlier ones.
 
 use ahash::AHashMap;
-use polaris_core::{Halt, History, Move};
+use polaris_core::{Halt, History, HistoryEntry};
 
 use super::Model;
 use super::trie::{Arrival, NodeId, Trie};
@@ -90,7 +90,7 @@ impl Learner<'_> {
     }
 
     /// Takes `step` if the live execution can, and if that leads to a known state.
-    fn follow(&mut self, step: Move) -> Result<(), Halt> {
+    fn follow(&mut self, step: HistoryEntry) -> Result<(), Halt> {
         // No step has both choices and outcomes.
         let (from, pick) = (self.model.trie.find(step.thread), step.choice + step.outcome);
         if let Some((thread, seen)) = self.preview(from, pick)

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use polaris_core::{
-    Cell, Fingerprint, Footprint, Halt, Outcome, Rational, Request, Status, Step, System,
+    Cell, Fingerprint, Footprint, Halt, Rational, Request, Status, Step, StepOutcome, System,
 };
 
 use super::learner::Learner;
@@ -130,7 +130,7 @@ impl System for Closure<'_> {
                 let report = node.arrival.map(|arrival| arrival.report).unwrap_or_default();
                 model.event(&operation, pick, narrate::effect(kind, &before, seen, &report))
             });
-            outcomes.push(Outcome {
+            outcomes.push(StepOutcome {
                 probability: kind.probability(pick),
                 thread: if farewell.is_some() { Trie::RETIRED } else { to },
                 memory: changed,

@@ -13,7 +13,7 @@ mod branching;
 mod memory;
 mod spawn;
 
-use polaris_core::{Event, Footprint, Grain, Halt, Outcome, Rational, Request, Step};
+use polaris_core::{Event, Footprint, Grain, Halt, Rational, Request, Step, StepOutcome};
 
 use super::context::{Attempt, Context, wrong_type};
 use super::heap::Heap;
@@ -185,7 +185,7 @@ impl<'p> Stepper<'p, '_> {
         if self.step.choices.len() == choice {
             self.step.choices.push(Vec::new());
         }
-        let outcome = Outcome { probability, thread, memory, relinked, spawned, cost, events };
+        let outcome = StepOutcome { probability, thread, memory, relinked, spawned, cost, events };
         self.step.choices[choice].push(outcome);
     }
 
