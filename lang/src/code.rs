@@ -6,14 +6,10 @@ use std::sync::Arc;
 use bitvec::vec::BitVec;
 
 use crate::source::{Source, Span};
-use crate::value::Value;
+use crate::value::{FunctionId, Value};
 
 /// A register of the running function.
 pub type Slot = u32;
-
-/// An index into the program's functions.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct FunctionId(pub u32);
 
 #[derive(Clone)]
 pub enum Operand {
@@ -142,7 +138,7 @@ pub enum Comparison {
 #[derive(Clone, Copy)]
 pub enum Effect {
     Allocate(Allocation),
-    Access(Access),
+    Access(CellOp),
     Draw(Draw),
     Spawn(Spawn),
     Choose,
@@ -170,7 +166,7 @@ pub enum Allocation {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Access {
+pub enum CellOp {
     Load,
     Store,
     CompareAndSwap,

@@ -6,6 +6,9 @@
 pub mod annotation;
 mod code;
 mod compile;
+mod executable;
+mod formula;
+mod globals;
 pub mod limits;
 mod machine;
 mod program;
@@ -13,8 +16,10 @@ mod source;
 mod syntax;
 mod value;
 
-pub use machine::{Impure, Machine};
-pub use program::{Entry, Formula, Program, Settings};
+pub use executable::{Entry, Executable, Settings};
+pub use formula::Formula;
+pub use machine::{Checked, Coupled, Impure, Machine, Objection, Proof, Touch, Unfolded, World};
+pub use program::Program;
 pub use source::{Error, Source, SourceFile, nearest};
 pub use syntax::is_name;
 pub use value::{Value, with_stack};

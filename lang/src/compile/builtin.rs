@@ -1,6 +1,6 @@
 //! The built-in functions that compile to one instruction.
 
-use crate::code::{Access, Allocation, Draw, Effect, Op, Prim, Spawn};
+use crate::code::{Allocation, CellOp, Draw, Effect, Op, Prim, Spawn};
 
 pub struct Builtin {
     /// A call as it should be written. It starts with the name.
@@ -20,7 +20,7 @@ impl Builtin {
         matches!(
             self.op,
             Op::Prim(Prim::Fst | Prim::Snd)
-                | Op::Effect(Effect::Choose | Effect::Access(Access::Exchange))
+                | Op::Effect(Effect::Choose | Effect::Access(CellOp::Exchange))
         )
     }
 }
@@ -33,11 +33,11 @@ fn all() -> impl Iterator<Item = Builtin> {
         ("ref v", 1, allocate(Allocation::Ref)),
         ("array(n, v)", 2, allocate(Allocation::Array)),
         ("newlock ()", 1, allocate(Allocation::Lock)),
-        ("CAS(l, old, new)", 3, access(Access::CompareAndSwap)),
-        ("FAA(l, n)", 2, access(Access::FetchAndAdd)),
-        ("XCHG(l, v)", 2, access(Access::Exchange)),
-        ("acquire l", 1, access(Access::Acquire)),
-        ("release l", 1, access(Access::Release)),
+        ("CAS(l, old, new)", 3, access(CellOp::CompareAndSwap)),
+        ("FAA(l, n)", 2, access(CellOp::FetchAndAdd)),
+        ("XCHG(l, v)", 2, access(CellOp::Exchange)),
+        ("acquire l", 1, access(CellOp::Acquire)),
+        ("release l", 1, access(CellOp::Release)),
         ("flip(p)", 1, draw(Draw::Flip)),
         ("uniform(lo, hi)", 2, draw(Draw::Uniform)),
         ("randbits(n)", 1, draw(Draw::Bits(0))),

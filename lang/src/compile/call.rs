@@ -2,10 +2,10 @@
 
 use super::builtin::{self, Builtin};
 use super::{Binding, Compiled, Compiler, Destination};
-use crate::code::{Draw, Effect, FunctionId, Op, Operand, Prim, Shape};
+use crate::code::{Draw, Effect, Op, Operand, Prim, Shape};
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprKind, Pattern};
-use crate::value::{Kind, Value};
+use crate::value::{FunctionId, Kind, Value};
 
 impl Compiler<'_> {
     /// The value of `fun parameters -> body`. It can call itself by `name` if it is `recursive`.

@@ -2,7 +2,7 @@
 
 use super::pattern::constant;
 use super::{Compiled, Compiler, Destination};
-use crate::code::{Access, Comparison, Effect, Op, Operand, Operator, Prim, Spawn};
+use crate::code::{CellOp, Comparison, Effect, Op, Operand, Operator, Prim, Spawn};
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprKind, Literal, Pattern, Statement};
 use crate::value::Value;
@@ -117,11 +117,11 @@ impl Compiler<'_> {
                 (Op::Move, vec![UNIT])
             }
             ExprKind::Load(location) => {
-                (Op::Effect(Effect::Access(Access::Load)), vec![self.operand(location)?])
+                (Op::Effect(Effect::Access(CellOp::Load)), vec![self.operand(location)?])
             }
             ExprKind::Store(location, value) => {
                 let operands = vec![self.operand(location)?, self.operand(value)?];
-                (Op::Effect(Effect::Access(Access::Store)), operands)
+                (Op::Effect(Effect::Access(CellOp::Store)), operands)
             }
             ExprKind::Parallel(sides) => {
                 let thunks = sides.iter().map(|side| self.thunk(side)).collect::<Compiled<_>>()?;

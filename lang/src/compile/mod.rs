@@ -5,47 +5,23 @@ mod builtin;
 mod call;
 mod expression;
 mod ghost;
-mod globals;
 mod liveness;
 mod pattern;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(crate) use globals::Globals;
-
-use crate::annotation::{Annotation, Command, Predicate};
-use crate::code::{Function, FunctionId, Instruction, Op, Operand, Slot, Variable};
+use crate::annotation::Command;
+use crate::code::{Function, Instruction, Op, Operand, Slot, Variable};
+use crate::executable::Code;
 use crate::limits;
 use crate::source::{Error, Source, Span};
 use crate::syntax::ast::{Definition, Expr};
-use crate::value::{Kind, Value};
+use crate::value::{FunctionId, Kind, Value};
 
 pub(crate) type Compiled<T> = Result<T, Error>;
 
 /// Marks the slot of a captured variable until the function's size is known.
 const CAPTURED: Slot = 1 << 31;
-
-/// Everything compiled so far.
-#[derive(Default)]
-pub(crate) struct Code {
-    pub functions: Vec<Function>,
-    pub globals: Globals,
-    /// How many `randbits` calls there are.
-    pub bit_sites: u32,
-    /// The name of the last definition of `main`.
-    pub main: Span,
-    /// Whether there is a `fork`.
-    pub forks: bool,
-    /// Whether annotations are compiled, and not erased.
-    pub annotated: bool,
-    pub annotations: Vec<Annotation>,
-    pub predicates: Vec<Predicate>,
-    /// The index and the number of parameters of each predicate.
-    pub signatures: BTreeMap<String, (usize, usize)>,
-    /// Whether an annotation speaks of the spec.
-    pub uses_prob: bool,
-}
 
 /// What a name stands for.
 #[derive(Clone)]

@@ -5,8 +5,9 @@ use polaris_core::Cell;
 use super::context::{Attempt, Context, wrong_type};
 use super::equality::equal;
 use super::heap::Heap;
-use super::primitive::{arithmetic, boolean};
-use crate::code::{Access, Operator};
+use super::operand::boolean;
+use super::primitive::arithmetic;
+use crate::code::{CellOp, Operator};
 use crate::value::Value;
 
 /// What an access does to the cell that it finds.
@@ -26,36 +27,36 @@ pub fn location(value: &Value) -> Attempt<Cell> {
 /// `true` while it is taken.
 pub fn perform(
     context: &mut Context,
-    access: Access,
+    access: CellOp,
     old: &Value,
     operands: &[Value],
 ) -> Attempt<Option<Accessed>> {
     let (result, written) = match access {
-        Access::Load => (old.clone(), None),
-        Access::Store => (Value::Unit, Some(operands[0].clone())),
-        Access::Exchange => (old.clone(), Some(operands[0].clone())),
-        Access::FetchAndAdd => {
+        CellOp::Load => (old.clone(), None),
+        CellOp::Store => (Value::Unit, Some(operands[0].clone())),
+        CellOp::Exchange => (old.clone(), Some(operands[0].clone())),
+        CellOp::FetchAndAdd => {
             (old.clone(), Some(arithmetic(context, Operator::Add, old, &operands[0])?))
         }
-        Access::CompareAndSwap => {
+        CellOp::CompareAndSwap => {
             let expected = equal(context, old, &operands[0])?;
             (Value::Bool(expected), expected.then(|| operands[1].clone()))
         }
-        Access::Acquire if boolean(old)? => return Ok(None),
-        Access::Acquire => (Value::Unit, Some(Value::Bool(true))),
-        Access::Release => boolean(old).map(|_| (Value::Unit, Some(Value::Bool(false))))?,
+        CellOp::Acquire if boolean(old)? => return Ok(None),
+        CellOp::Acquire => (Value::Unit, Some(Value::Bool(true))),
+        CellOp::Release => boolean(old).map(|_| (Value::Unit, Some(Value::Bool(false))))?,
     };
     Ok(Some(Accessed { result, written }))
 }
 
 /// What a reader needs to know about an access, given the heap before it.
-pub fn describe(access: Access, cell: Cell, accessed: &Accessed, heap: &Heap) -> String {
+pub fn describe(access: CellOp, cell: Cell, accessed: &Accessed, heap: &Heap) -> String {
     let (name, old) = (heap.name(cell, false), heap.show(heap.get(cell)));
     match (access, accessed.written.as_ref().map(|new| heap.show(new))) {
-        (Access::Acquire, _) => format!("takes {name}"),
-        (Access::Release, _) => format!("frees {name}"),
-        (Access::CompareAndSwap, None) => format!("fails, {name} is {old}"),
-        (Access::CompareAndSwap, Some(new)) => format!("succeeds, {name}: {old} → {new}"),
+        (CellOp::Acquire, _) => format!("takes {name}"),
+        (CellOp::Release, _) => format!("frees {name}"),
+        (CellOp::CompareAndSwap, None) => format!("fails, {name} is {old}"),
+        (CellOp::CompareAndSwap, Some(new)) => format!("succeeds, {name}: {old} → {new}"),
         (_, None) => format!("{name} is {old}"),
         (_, Some(new)) => format!("{name}: {old} → {new}"),
     }

@@ -2,9 +2,8 @@
 
 use polaris_core::{FaultKind, Halt, Place};
 
-use crate::annotation::Objection;
+use crate::executable::Executable;
 use crate::limits;
-use crate::program::Program;
 use crate::value::Value;
 
 /// Why an operation has no result.
@@ -21,15 +20,6 @@ pub type Attempt<T> = Result<T, Trap>;
 impl From<Halt> for Trap {
     fn from(halt: Halt) -> Self {
         Trap::Halt(halt)
-    }
-}
-
-impl From<Objection> for Trap {
-    fn from(objection: Objection) -> Self {
-        match objection {
-            Objection::Violation(message, place) => Trap::Violation(message, place),
-            Objection::Halt(halt) => Trap::Halt(halt),
-        }
     }
 }
 
@@ -51,7 +41,7 @@ pub fn limit<T>(message: String) -> Attempt<T> {
 
 /// One step's view of the program.
 pub struct Context<'p> {
-    pub program: &'p Program,
+    pub program: &'p Executable,
     /// Whether an evaluation outside a run has met an annotation.
     pub passed_annotation: bool,
     work: u64,
@@ -62,7 +52,7 @@ impl<'p> Context<'p> {
     /// The work charged for building one compound value, so that the allowance bounds memory too.
     pub const NODE: u64 = 8;
 
-    pub fn new(program: &'p Program) -> Self {
+    pub fn new(program: &'p Executable) -> Self {
         Self { program, passed_annotation: false, work: 0, next_poll: 1 << 12 }
     }
 

@@ -1,23 +1,15 @@
 //! Random draws.
-//!
-//! `randbits` branches at the draw, so the scheduler sees it at once, but only on classes: the
-//! count of trailing zeros, up to a precision kept for each place in the program. Values of one
-//! class behave alike as long as every use has one answer for the whole class, so no scheduler gains
-//! from telling them apart. A use that splits a class raises the precision and restarts the search.
 
 use std::sync::atomic::Ordering;
 
-use polaris_core::{Halt, Rational};
+use polaris_core::Rational;
 
+use super::bits::{LISTED, classes};
 use super::context::{Attempt, Context, limit, stuck};
-use super::primitive::{count, interval, number, whole};
+use super::operand::{count, interval, number};
 use crate::code::Draw;
 use crate::limits;
-use crate::program::Program;
-use crate::value::{Bits, Kind, Value};
-
-/// The precision at which every value is a class of its own.
-const LISTED: u32 = u32::MAX;
+use crate::value::{Kind, Value};
 
 /// The outcomes of a draw that have a positive probability.
 pub fn outcomes(
@@ -73,60 +65,4 @@ fn uniform(low: &Rational, size: usize) -> Attempt<Vec<(Rational, Value)>> {
     Ok((0..size)
         .map(|offset| (probability.clone(), (low + Rational::from(offset)).into()))
         .collect())
-}
-
-fn classes(site: u32, width: u16, precision: u16) -> Vec<(Rational, Value)> {
-    let class = |zeros: u16| {
-        let then_one = zeros < precision;
-        let probability = Rational::new(1, 2).pow(u64::from(zeros) + u64::from(then_one));
-        match zeros == width {
-            true => (probability, Rational::ZERO.into()),
-            false => (probability, Value::Bits(Bits { site, width, zeros, then_one })),
-        }
-    };
-    (0..=precision).map(class).collect()
-}
-
-fn refine(program: &Program, bits: &Bits, precision: u32) -> Halt {
-    let widest = limits::OUTCOMES.ilog2();
-    if precision == LISTED && u32::from(bits.width) > widest {
-        return Halt::Limit(format!(
-            "the result of `randbits({})` is used other than by `lsbZero`, which needs each value \
-             listed, and at most {widest} bits can be; draw fewer bits, or use `uniform`",
-            bits.width
-        ));
-    }
-    program.precision[bits.site as usize].fetch_max(precision, Ordering::Relaxed);
-    Halt::Restart
-}
-
-/// The number that `value` is, if it is one. Random bits must be listed to be used as a number.
-#[inline]
-pub fn known_number<'v>(program: &Program, value: &'v Value) -> Result<Option<&'v Rational>, Halt> {
-    match value {
-        Value::Number(number) => Ok(Some(number)),
-        Value::Bits(bits) => Err(refine(program, bits, LISTED)),
-        _ => Ok(None),
-    }
-}
-
-/// Fails, and has them listed, if `value` holds random bits. A value that is to be compared other
-/// than by the language's `=` must pass this, since two draws of one class need not be equal.
-pub fn list_bits_in(program: &Program, mut value: &Value) -> Result<(), Halt> {
-    while let Value::Node(node) = value
-        && let Some(part) = node.parts.iter().find(|part| part.has_bits())
-    {
-        value = part;
-    }
-    known_number(program, value).map(drop)
-}
-
-pub fn lsb_zero(context: &Context, value: &Value, k: usize) -> Attempt<bool> {
-    let Value::Bits(bits) = value else {
-        return Ok(whole(context, value)?.trailing_zeros().is_none_or(|zeros| zeros >= k as u64));
-    };
-    if k <= bits.zeros.into() || bits.then_one {
-        return Ok(k <= bits.zeros.into());
-    }
-    Err(refine(context.program, bits, k.min(bits.width.into()) as u32).into())
 }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::context::{Attempt, Context, stuck, wrong_type};
-use super::primitive::number;
+use super::operand::number;
 use crate::value::{Kind, Value};
 
 /// Structural equality, left to right. It is stuck on reaching two functions.

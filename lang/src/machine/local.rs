@@ -7,10 +7,11 @@ use polaris_core::{Fault, FaultKind, Fingerprint, Halt};
 use super::context::{Attempt, Context, Trap};
 use super::heap::Heap;
 use super::narrate;
-use super::primitive::{boolean, primitive};
+use super::operand::boolean;
+use super::primitive::primitive;
 use super::stack::{Arguments, Stack};
 use crate::code::{Effect, Op};
-use crate::program::Program;
+use crate::executable::Executable;
 use crate::value::{Kind, Value};
 
 /// Where a run of local instructions ends.
@@ -169,7 +170,7 @@ impl Impure {
 
 /// Applies a function that must have no effect. Also says whether that passed over an annotation.
 pub fn evaluate(
-    program: &Program,
+    program: &Executable,
     function: &Value,
     argument: Value,
 ) -> Result<(Value, bool), Impure> {

@@ -1,13 +1,18 @@
 //! The meaning of compiled code: one thread's step, as a [`System`].
 
 mod access;
+mod bits;
 mod context;
 mod draw;
 mod equality;
+mod gauges;
 mod heap;
 mod local;
 mod narrate;
+mod operand;
 mod primitive;
+mod proof;
+mod setup;
 mod stack;
 mod step;
 mod thread;
@@ -15,36 +20,16 @@ mod world;
 
 use polaris_core::{Cell, Fingerprint, Halt, Rational, Renaming, Request, Status, Step, System};
 
-pub(crate) use draw::{known_number, list_bits_in};
+pub(crate) use bits::{known_number, list_bits_in};
 pub use local::Impure;
 pub(crate) use local::evaluate;
+pub use proof::{Checked, Coupled, Objection, Proof, Touch};
+pub use setup::Machine;
 pub use world::{Unfolded, World};
 
-use crate::annotation::Proof;
-use crate::program::{Entry, Program};
 use crate::value::{CellFinder, Renamer, Value};
 use heap::Heap;
 use thread::{Phase, Thread};
-
-/// A program, run from one entry.
-#[derive(Clone, Copy)]
-pub struct Machine<'p> {
-    program: &'p Program,
-    entry: &'p Entry,
-    proof: Option<&'p dyn Proof>,
-}
-
-impl<'p> Machine<'p> {
-    /// The machine whose main thread starts at `entry`, which `program` must have made.
-    pub fn new(program: &'p Program, entry: &'p Entry) -> Self {
-        Self { program, entry, proof: None }
-    }
-
-    /// The same machine, with `proof` giving meaning to the program's annotations.
-    pub fn checked_by(self, proof: &'p dyn Proof) -> Self {
-        Self { proof: Some(proof), ..self }
-    }
-}
 
 impl System for Machine<'_> {
     type Thread = Thread;
@@ -112,6 +97,6 @@ impl System for Machine<'_> {
     }
 
     fn gauges(&self, threads: &[&Thread], heap: &Heap) -> Vec<(String, Rational)> {
-        narrate::gauges(self.program, threads, heap)
+        gauges::gauges(self.program, threads, heap)
     }
 }

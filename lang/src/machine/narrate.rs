@@ -1,13 +1,11 @@
-//! Putting steps, faults and growth into the user's own words.
+//! Putting steps and faults into the user's own words.
 
-use polaris_core::{Cell, Fault, FaultKind, Halt, Place, Rational};
+use polaris_core::{Fault, FaultKind, Halt, Place};
 
 use super::context::Trap;
 use super::heap::Heap;
-use super::stack::{Stack, open_frame};
-use super::thread::Thread;
+use super::stack::Stack;
 use crate::code::Op;
-use crate::program::Program;
 use crate::syntax::words;
 use crate::value::Value;
 
@@ -71,44 +69,4 @@ pub fn fault(trap: Trap, stack: &Stack, heap: &Heap) -> Result<Fault, Halt> {
         message += &format!(", where {}", variables.join(", "));
     }
     Ok(Fault { kind, message, place })
-}
-
-/// How large a value is: a number's distance from simple ones, or the length of its longest spine.
-fn size(value: &Value) -> Rational {
-    match value {
-        Value::Number(number) if number.is_integer() => number.abs(),
-        Value::Number(number) => number.bits().into(),
-        _ => {
-            let spine = std::iter::successors(Some(value), |value| match value {
-                Value::Node(node) => node.parts.iter().rfind(|part| matches!(part, Value::Node(_))),
-                _ => None,
-            });
-            spine.count().into()
-        }
-    }
-}
-
-pub fn gauges(program: &Program, threads: &[&Thread], heap: &Heap) -> Vec<(String, Rational)> {
-    let mut gauges = vec![("the number of heap cells".to_owned(), heap.len().into())];
-    for cell in (0..heap.len().min(1000) as u32).map(Cell) {
-        gauges.push((format!("the value in `{}`", heap.name(cell, false)), size(heap.get(cell))));
-    }
-    for thread in threads {
-        let Some((frame, ..)) = open_frame(thread.value()) else { continue };
-        let mut stack = Stack::resume(program, thread.value());
-        gauges.push(("the depth of calls".to_owned(), frame.depth.into()));
-        for _ in 0..8 {
-            let function = stack.function();
-            for variable in function.variables.iter().filter(|v| v.scope.contains(&stack.top().pc))
-            {
-                let label = format!("the variable `{}` of `{}`", variable.name, function.name);
-                gauges.push((label, size(stack.get(&variable.operand))));
-            }
-            stack.pop();
-            if stack.give_back(Value::Dead).is_some() {
-                break;
-            }
-        }
-    }
-    gauges
 }

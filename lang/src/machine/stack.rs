@@ -6,10 +6,10 @@
 use smallvec::SmallVec;
 
 use super::context::{Attempt, limit, wrong_type};
-use crate::code::{Function, FunctionId, Instruction, Operand};
+use crate::code::{Function, Instruction, Operand};
+use crate::executable::Executable;
 use crate::limits;
-use crate::program::Program;
-use crate::value::{Kind, Value};
+use crate::value::{FunctionId, Kind, Value};
 
 pub type Arguments = SmallVec<[Value; 4]>;
 
@@ -24,7 +24,7 @@ pub struct Frame {
 
 #[derive(Clone)]
 pub struct Stack<'p> {
-    program: &'p Program,
+    program: &'p Executable,
     slots: Vec<Value>,
     frames: Vec<Frame>,
     /// The callers of the first frame: a suspended frame, or `()`.
@@ -41,7 +41,7 @@ pub fn open_frame(frame: &Value) -> Option<(Frame, &[Value], &Value)> {
 
 impl<'p> Stack<'p> {
     /// Thaws the top of a suspended stack; `()` gives an empty one.
-    pub fn resume(program: &'p Program, suspended: &Value) -> Self {
+    pub fn resume(program: &'p Executable, suspended: &Value) -> Self {
         let mut stack =
             Self { program, slots: Vec::new(), frames: Vec::new(), below: suspended.clone() };
         stack.thaw();

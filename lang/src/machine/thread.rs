@@ -8,9 +8,11 @@ use polaris_core::{Fault, Halt};
 use super::context::{Attempt, Context};
 use super::heap::Heap;
 use super::local::{Stop, advance, launch};
+use super::narrate;
+use super::proof::{Checked, Proof};
+use super::setup::Machine;
 use super::stack::Stack;
-use super::{Machine, World, narrate};
-use crate::annotation::{Checked, Proof};
+use super::world::World;
 use crate::value::{Kind, Renamer, Value};
 
 /// A thread's standing among the others.

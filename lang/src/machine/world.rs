@@ -1,4 +1,4 @@
-//! What a [`Proof`](crate::annotation::Proof) can see and do during one step.
+//! What a [`Proof`](crate::Proof) can see and do during one step.
 
 use polaris_core::{Cell, Footprint, Halt, Rational};
 
@@ -6,10 +6,10 @@ use super::context::{Attempt, Context, Trap};
 use super::heap::Heap;
 use super::local::{Impure, Stop, advance, past_annotations};
 use super::stack::Stack;
-use super::{draw, primitive};
+use super::{bits, draw, operand};
 use crate::annotation::{Annotation, Predicate};
 use crate::code::Effect;
-use crate::program::Program;
+use crate::executable::Executable;
 use crate::value::{Kind, Value};
 
 /// One thread's ghost state, and the heap.
@@ -34,7 +34,7 @@ pub enum Unfolded {
 
 impl<'p> World<'_, 'p> {
     /// The program.
-    pub fn program(&self) -> &'p Program {
+    pub fn program(&self) -> &'p Executable {
         self.context.program
     }
 
@@ -90,7 +90,7 @@ impl<'p> World<'_, 'p> {
         &self,
         values: impl IntoIterator<Item = &'v Value>,
     ) -> Result<(), Halt> {
-        values.into_iter().try_for_each(|value| draw::list_bits_in(self.program(), value))
+        values.into_iter().try_for_each(|value| bits::list_bits_in(self.program(), value))
     }
 
     /// Whether two values are equal, as the language's `=` has it. Functions are equal if they are
@@ -156,7 +156,7 @@ impl<'p> World<'_, 'p> {
         let effect = advance(self.context, &mut stack);
         let outcomes = match effect {
             Ok(Stop::At(Effect::Draw(kind))) => draw::outcomes(self.context, kind, &values),
-            _ => primitive::options(self.context, &values[0]),
+            _ => operand::options(self.context, &values[0]),
         };
         let outcomes = outcomes.map_err(|trap| Impure::of(trap, &stack))?;
         let mut successors = Vec::new();

@@ -11,7 +11,6 @@ use std::sync::Arc;
 use polaris_core::{Cell, Fingerprint, Rational};
 use smallvec::SmallVec;
 
-use crate::code::FunctionId;
 pub(crate) use cells::{CellFinder, Renamer};
 
 /// Runs `work` with room to recurse, on a new stack segment if this one is nearly full.
@@ -71,6 +70,10 @@ pub struct Node {
     opaque: bool,
     has_bits: bool,
 }
+
+/// An index into the program's functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FunctionId(pub u32);
 
 type FewCells = SmallVec<[Cell; 6]>;
 

@@ -4,8 +4,8 @@
 //! *produced* into an owner by handing it the very resources that were consumed from another.
 
 use polaris_core::{Cell, Halt, Rational};
-use polaris_lang::annotation::{Argument, Assertion, Call, Form, Part, Site, World};
-use polaris_lang::{Value, with_stack};
+use polaris_lang::annotation::{Argument, Assertion, Call, Form, Part, Site};
+use polaris_lang::{Value, World, with_stack};
 
 use super::element::{Ghost, Notation, algebra_at, shares_exceed_one, written};
 use super::resources::{Invariant, Resources, index};

@@ -5,8 +5,8 @@
 //! for `excl` and `agree`, an option, or for a nested `auth` a pair of two options.
 
 use polaris_core::Rational;
-use polaris_lang::Value;
-use polaris_lang::annotation::{AlgebraName, Command, Part, World};
+use polaris_lang::annotation::{AlgebraName, Command, Part};
+use polaris_lang::{Value, World};
 
 use super::resources::{index, parts};
 use crate::algebra::{

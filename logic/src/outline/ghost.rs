@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use polaris_core::{Cell, Rational};
-use polaris_lang::Value;
-use polaris_lang::annotation::{Annotation, Assertion, Checked, Form};
+use polaris_lang::annotation::{Annotation, Assertion, Form};
+use polaris_lang::{Checked, Value};
 
 use super::Derivation;
 use super::consume::ghost_location;

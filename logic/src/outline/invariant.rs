@@ -4,8 +4,8 @@
 //! writes it, so the reductions see both as they see any access.
 
 use polaris_core::{Cell, Rational};
-use polaris_lang::Value;
-use polaris_lang::annotation::{Argument, Assertion, Call, Checked, Site};
+use polaris_lang::annotation::{Argument, Assertion, Call, Site};
+use polaris_lang::{Checked, Value};
 
 use super::Derivation;
 use super::resources::{Invariant, Resources};

@@ -16,10 +16,8 @@ mod spec;
 use std::ops::Range;
 
 use polaris_core::{Cell, Place, Rational};
-use polaris_lang::annotation::{
-    Annotation, Assertion, Checked, Command, Coupled, Objection, Proof, Touch, World,
-};
-use polaris_lang::{Formula, Value};
+use polaris_lang::annotation::{Annotation, Assertion, Command};
+use polaris_lang::{Checked, Coupled, Formula, Objection, Proof, Touch, Value, World};
 
 use consume::Consumer;
 pub use consume::MAX_PREDICATE_DEPTH;

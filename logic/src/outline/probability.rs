@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use polaris_core::{Halt, Rational};
-use polaris_lang::annotation::{Annotation, Checked, Command, Coupled, Objection, Site, Term};
-use polaris_lang::{Impure, Value};
+use polaris_lang::annotation::{Annotation, Command, Site, Term};
+use polaris_lang::{Checked, Coupled, Impure, Objection, Value};
 
 use super::Derivation;
 use super::scope::{Found, Miss, Scope, lacking, unusable};

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use polaris_core::{Cell, Rational};
-use polaris_lang::Value;
-use polaris_lang::annotation::World;
+use polaris_lang::{Value, World};
 
 use super::element::Ghost;
 use crate::algebra::ResourceAlgebra;

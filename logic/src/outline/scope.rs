@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use polaris_core::{Cell, Halt};
-use polaris_lang::annotation::{Argument, Site, Term, World};
-use polaris_lang::{Impure, Value};
+use polaris_lang::annotation::{Argument, Site, Term};
+use polaris_lang::{Impure, Value, World};
 
 /// Why an assertion cannot be consumed.
 pub enum Miss {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use polaris_core::{Fingerprint, Halt, Rational};
-use polaris_lang::annotation::{Unfolded, World};
-use polaris_lang::{Impure, Value, with_stack};
+
+use polaris_lang::{Impure, Unfolded, Value, World, with_stack};
 
 use crate::valuation::{Decision, Distribution, Extremes, Function, Separation, refines};
 

@@ -9,7 +9,7 @@ use super::{Branch, Flow, Stepper};
 use crate::code::Effect;
 use crate::machine::context::{Attempt, Trap, stuck};
 use crate::machine::local::LoopFinder;
-use crate::machine::primitive::boolean;
+use crate::machine::operand::boolean;
 use crate::value::Value;
 
 /// A block in progress.

@@ -3,17 +3,17 @@
 use polaris_core::Rational;
 
 use super::{Branch, Flow, Stepper};
-use crate::annotation::Coupled;
 use crate::code::Draw;
 use crate::limits;
 use crate::machine::context::{Attempt, Context, limit};
 use crate::machine::local::LoopFinder;
-use crate::machine::{draw, primitive};
+use crate::machine::proof::Coupled;
+use crate::machine::{draw, operand};
 use crate::value::{Kind, Value};
 
 impl<'p> Stepper<'p, '_> {
     pub(super) fn choose(&mut self, branch: &mut Branch<'p>, list: &Value) -> Attempt<Flow> {
-        let options = primitive::options(&mut self.context, list)?;
+        let options = operand::options(&mut self.context, list)?;
         self.split(branch, options, |next, index, (_, option)| {
             next.choice = index;
             next.tell(|heap| format!("picks {}", heap.show(&option)));
@@ -29,7 +29,7 @@ impl<'p> Stepper<'p, '_> {
     ) -> Attempt<Flow> {
         let outcomes = draw::outcomes(&self.context, draw, values)?;
         self.split(branch, outcomes, |next, index, (probability, value)| {
-            next.turn_out(index, probability);
+            next.turn_out(index, probability, &value);
             next.tell(|heap| format!("gives {}", heap.show(&value)));
             value
         })
@@ -54,7 +54,7 @@ impl<'p> Stepper<'p, '_> {
             branch,
             outcomes,
             |next, index, Coupled { probability, drawn, partner, ghost }| {
-                next.turn_out(index, probability);
+                next.turn_out(index, probability, &drawn);
                 next.role.ghost = ghost;
                 next.tell(|heap| {
                     format!("gives {}, and the spec {}", heap.show(&drawn), heap.show(&partner))
@@ -94,8 +94,10 @@ impl<'p> Stepper<'p, '_> {
 
 impl Branch<'_> {
     /// Makes this the branch for one outcome of a draw.
-    fn turn_out(&mut self, index: usize, probability: Rational) {
-        if !probability.is_one() {
+    fn turn_out(&mut self, index: usize, probability: Rational, drawn: &Value) {
+        // A class of bits stands for many values, even while it is the only class. How finely the
+        // classes are split depends on the checks, and no fault may.
+        if !probability.is_one() || drawn.has_bits() {
             self.drew = true;
             // A loop through a coin may come back to a state and still end.
             self.block.iter_mut().for_each(|block| block.loops = LoopFinder::default());

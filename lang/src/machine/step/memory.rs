@@ -3,11 +3,11 @@
 use polaris_core::Cell;
 
 use super::{Branch, Flow, Stepper};
-use crate::annotation::Touch;
-use crate::code::{Access, Allocation};
+use crate::code::{Allocation, CellOp};
 use crate::machine::access;
 use crate::machine::context::{Attempt, Context};
-use crate::machine::primitive::count;
+use crate::machine::operand::count;
+use crate::machine::proof::Touch;
 use crate::value::Value;
 
 impl Stepper<'_, '_> {
@@ -38,7 +38,7 @@ impl Stepper<'_, '_> {
     pub(super) fn access(
         &mut self,
         branch: &mut Branch,
-        access: Access,
+        access: CellOp,
         values: &[Value],
     ) -> Attempt<Flow> {
         let cell = access::location(&values[0])?;
@@ -46,9 +46,9 @@ impl Stepper<'_, '_> {
         let old = branch.heap.get(cell).clone();
         let accessed = access::perform(&mut self.context, access, &old, &values[1..])?;
         let touch = match access {
-            Access::Acquire => Touch::Acquire { taken: accessed.is_some() },
-            Access::Release => Touch::Release,
-            Access::FetchAndAdd => Touch::FetchAndAdd,
+            CellOp::Acquire => Touch::Acquire { taken: accessed.is_some() },
+            CellOp::Release => Touch::Release,
+            CellOp::FetchAndAdd => Touch::FetchAndAdd,
             _ if accessed.as_ref().is_some_and(|accessed| accessed.written.is_some()) => {
                 Touch::Store
             }

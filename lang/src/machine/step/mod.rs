@@ -18,12 +18,14 @@ use polaris_core::{Event, Footprint, Grain, Halt, Rational, Request, Step, StepO
 use super::context::{Attempt, Context, wrong_type};
 use super::heap::Heap;
 use super::local::{Stop, advance};
-use super::primitive::number;
+use super::narrate;
+use super::operand::number;
+use super::proof::{Checked, Proof};
+use super::setup::Machine;
 use super::stack::Stack;
 use super::thread::{Phase, Role, Thread};
-use super::{Machine, World, narrate};
-use crate::annotation::{Checked, Proof};
-use crate::code::{Access, Draw, Effect};
+use super::world::World;
+use crate::code::{CellOp, Draw, Effect};
 use crate::value::Value;
 use block::Block;
 
@@ -203,7 +205,7 @@ impl<'p> Stepper<'p, '_> {
                 // A wider draw is left for the next step. Many states lead to the one before it,
                 // and then its outcomes are looked up once for all of them.
                 Effect::Draw(Draw::Flip) | Effect::Couple(Draw::Flip, _) => !branch.drew,
-                Effect::Access(access) => branch.role.alone && access != Access::Acquire,
+                Effect::Access(access) => branch.role.alone && access != CellOp::Acquire,
                 _ => false,
             }
     }

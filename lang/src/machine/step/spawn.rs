@@ -7,7 +7,7 @@ use crate::annotation::Command;
 use crate::code::{Effect, Spawn};
 use crate::machine::context::{Attempt, limit, wrong_type};
 use crate::machine::local::{Stop, advance, launch};
-use crate::machine::primitive::count;
+use crate::machine::operand::count;
 use crate::machine::stack::Stack;
 use crate::machine::thread::{Phase, Role, Thread};
 use crate::value::Value;

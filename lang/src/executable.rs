@@ -1,0 +1,115 @@
+//! A compiled program: all that the machine needs, and nothing of how it was made.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+
+use polaris_core::Budget;
+
+use crate::annotation::{Annotation, Predicate};
+use crate::code::Function;
+use crate::globals::Globals;
+use crate::source::Span;
+use crate::value::{FunctionId, Value};
+
+/// Which of the language's own reductions are on. None of them changes any answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Forget variables that will not be read again.
+    pub drop_dead_variables: bool,
+    /// Drop cells that nothing refers to, and number the others canonically.
+    pub collect_cells: bool,
+    /// Branch on classes of `randbits` results, and not on each result.
+    pub class_random_bits: bool,
+    /// Compile the annotations, and do not erase them.
+    pub annotations: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            drop_dead_variables: true,
+            collect_cells: true,
+            class_random_bits: true,
+            annotations: true,
+        }
+    }
+}
+
+/// Where a main thread starts: `main ()`, or a specification.
+#[derive(Clone)]
+pub struct Entry(pub(crate) Value);
+
+/// Everything compiled so far.
+#[derive(Default)]
+pub(crate) struct Code {
+    pub functions: Vec<Function>,
+    pub globals: Globals,
+    /// How many `randbits` calls there are.
+    pub bit_sites: u32,
+    /// The name of the last definition of `main`.
+    pub main: Span,
+    /// Whether there is a `fork`.
+    pub forks: bool,
+    /// Whether annotations are compiled, and not erased.
+    pub annotated: bool,
+    pub annotations: Vec<Annotation>,
+    pub predicates: Vec<Predicate>,
+    /// The index and the number of parameters of each predicate.
+    pub signatures: BTreeMap<String, (usize, usize)>,
+    /// Whether an annotation speaks of the spec.
+    pub uses_prob: bool,
+}
+
+/// Compiled code, with the settings and the budget under which it runs.
+pub struct Executable {
+    pub(crate) code: Code,
+    pub(crate) settings: Settings,
+    pub(crate) budget: Budget,
+    /// For each `randbits`, how many trailing zeros its classes count; `u32::MAX` lists every value.
+    pub(crate) precision: Vec<AtomicU32>,
+    /// How many instructions have been run.
+    pub(crate) work: AtomicU64,
+}
+
+impl Executable {
+    pub(crate) fn new(settings: Settings, budget: Budget) -> Self {
+        Self { code: Code::default(), settings, budget, precision: Vec::new(), work: 0.into() }
+    }
+
+    /// Gives each `randbits` that has just been compiled its first precision.
+    pub(crate) fn count_bit_sites(&mut self) {
+        let initial = if self.settings.class_random_bits { 0 } else { u32::MAX };
+        self.precision.resize_with(self.code.bit_sites as usize, || AtomicU32::new(initial));
+    }
+
+    /// Whether the program has annotations, so that every access must be justified.
+    pub fn is_annotated(&self) -> bool {
+        !self.code.annotations.is_empty()
+    }
+
+    /// Whether an annotation speaks of the spec, so that the soundness theorem is at stake.
+    pub fn uses_prob(&self) -> bool {
+        self.code.uses_prob
+    }
+
+    /// The budget that its code polls.
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    /// How finely each `randbits` is split at present. A witness is relative to this.
+    pub fn bit_classes(&self) -> Vec<u32> {
+        self.precision.iter().map(|site| site.load(Ordering::Relaxed)).collect()
+    }
+
+    /// Restores [`bit_classes`](Self::bit_classes).
+    pub fn set_bit_classes(&self, classes: &[u32]) {
+        for (site, zeros) in self.precision.iter().zip(classes) {
+            site.store(*zeros, Ordering::Relaxed);
+        }
+    }
+
+    pub(crate) fn function(&self, id: FunctionId) -> &Function {
+        &self.code.functions[id.0 as usize]
+    }
+}
