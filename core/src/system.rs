@@ -59,6 +59,12 @@ pub trait System {
         (Vec::new(), 0)
     }
 
+    /// The cells that `thread` names without keeping them alive. If one is dropped or renumbered,
+    /// the thread is [renamed](Self::rename).
+    fn weak_roots(&self, _thread: &Self::Thread) -> Vec<Cell> {
+        Vec::new()
+    }
+
     /// Drops the cells that `roots` do not reach and numbers the others in the order reached.
     /// `None` if that changes nothing.
     fn collect(&self, _memory: &Self::Memory, _roots: &[Cell]) -> Option<(Self::Memory, Renaming)> {

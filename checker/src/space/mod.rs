@@ -142,9 +142,19 @@ impl<'a, S: System> Space<'a, S> {
             return known.clone();
         }
         let (status, (roots, outline)) = (self.system.status(&inner), self.system.roots(&inner));
-        self.grow(600 + 4 * roots.len());
+        let weak_roots = self.system.weak_roots(&inner);
+        self.grow(600 + 4 * (roots.len() + weak_roots.len()));
         let (eager, raced) = Default::default();
-        let thread = Rc::new(Thread { inner, fingerprint, status, roots, outline, eager, raced });
+        let thread = Rc::new(Thread {
+            inner,
+            fingerprint,
+            status,
+            roots,
+            weak_roots,
+            outline,
+            eager,
+            raced,
+        });
         self.tables.threads.insert(fingerprint, thread.clone());
         thread
     }

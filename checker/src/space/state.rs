@@ -12,6 +12,7 @@ pub struct Thread<S: System> {
     pub fingerprint: Fingerprint,
     pub status: Status,
     pub roots: Vec<Cell>,
+    pub weak_roots: Vec<Cell>,
     /// Sorts threads in a way that renumbering the cells does not disturb.
     pub outline: u64,
     /// Whether its next step is invisible and offers no choice, once that is known.

@@ -153,7 +153,8 @@ impl<S: System> Space<'_, S> {
         };
         let Some((memory, renaming)) = collected else { return };
         for member in &mut state.members {
-            if member.thread.roots.iter().any(|cell| renaming.0[cell.0 as usize] != Some(*cell)) {
+            let mut cells = member.thread.roots.iter().chain(&member.thread.weak_roots);
+            if cells.any(|cell| renaming.0[cell.0 as usize] != Some(*cell)) {
                 member.thread = self.thread(self.system.rename(&member.thread.inner, &renaming));
             }
         }
