@@ -154,6 +154,12 @@ pub struct Run {
     /// Print a sweep as CSV
     #[arg(long, requires = "sweep", conflicts_with = "json")]
     pub csv: bool,
+    /// Fail a model that has a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
+    /// End when this process, which started the run, has ended
+    #[arg(long, hide = true, value_name = "PID")]
+    pub parent: Option<u32>,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]
@@ -180,6 +186,9 @@ pub struct Check {
     /// Check only the I-th of N equal parts of the models, counting from 1
     #[arg(long, value_name = "I/N", value_parser = shard)]
     pub shard: Option<(usize, usize)>,
+    /// Fail a model that has a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten, next_help_heading = "Limits, for each model")]

@@ -3,7 +3,9 @@
 use std::io::Write;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-use polaris_core::Halt;
+use polaris_core::{Halt, Place};
+
+use crate::output::printable;
 
 /// The exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +33,9 @@ impl Status {
 pub enum Failure {
     /// Bad input at a place in a file.
     At(polaris_lang::Error),
-    /// Bad input or usage with no such place.
+    /// Bad input that only running the model shows.
+    Invalid(String, Option<Place>),
+    /// Bad input or usage with no place.
     Usage(String),
     /// A limit was reached.
     Limit(String),
@@ -48,16 +52,44 @@ impl From<polaris_lang::Error> for Failure {
 impl From<Halt> for Failure {
     fn from(halt: Halt) -> Self {
         match halt {
-            Halt::Invalid(..) => Failure::Usage(halt.to_string()),
+            Halt::Invalid(message, place) => Failure::Invalid(message, place),
             Halt::Limit(_) | Halt::Restart => Failure::Limit(halt.to_string()),
         }
     }
 }
 
 impl Failure {
+    pub fn status(&self) -> Status {
+        if matches!(self, Failure::Limit(_)) { Status::Unknown } else { Status::BadInput }
+    }
+
+    pub fn message(&self) -> &str {
+        match self {
+            Failure::At(error) => &error.message,
+            Failure::Invalid(message, _) | Failure::Usage(message) | Failure::Limit(message) => {
+                message
+            }
+        }
+    }
+
+    pub fn place(&self) -> Option<Place> {
+        match self {
+            Failure::At(error) => Some(error.place()),
+            Failure::Invalid(_, place) => place.clone(),
+            Failure::Usage(_) | Failure::Limit(_) => None,
+        }
+    }
+
+    /// The message and its place, in one line.
+    pub fn summary(&self) -> String {
+        let place = self.place().map(|place| format!(", at {place}"));
+        format!("{}{}", self.message(), place.unwrap_or_default())
+    }
+
     /// The message, with colours.
     pub fn render(&self) -> String {
         let renderer = Renderer::styled();
+        let message = printable(self.message());
         let title = match self {
             Failure::At(error) => {
                 let text = error.file.text();
@@ -66,15 +98,17 @@ impl Failure {
                 let start = boundary(error.range.start);
                 let line_end = text[start..].find('\n').map_or(text.len(), |length| start + length);
                 let range = start..boundary(error.range.end.clamp(start, line_end));
-                let snippet = Snippet::source(text).path(error.file.name());
+                let snippet = Snippet::source(text).path(printable(error.file.name()));
                 let snippet = snippet.annotation(AnnotationKind::Primary.span(range));
-                let help = error.help.iter().map(|help| Level::HELP.message(help));
-                let group =
-                    Level::ERROR.primary_title(&error.message).element(snippet).elements(help);
+                let help = error.help.iter().map(|help| Level::HELP.message(printable(help)));
+                let group = Level::ERROR.primary_title(message).element(snippet).elements(help);
                 return renderer.render(&[group]);
             }
-            Failure::Usage(message) => Level::ERROR.primary_title(message),
-            Failure::Limit(reason) => Level::WARNING.with_name("unknown").primary_title(reason),
+            Failure::Invalid(_, Some(place)) => {
+                Level::ERROR.primary_title(format!("{}: {message}", printable(place)))
+            }
+            Failure::Invalid(_, None) | Failure::Usage(_) => Level::ERROR.primary_title(message),
+            Failure::Limit(_) => Level::WARNING.with_name("unknown").primary_title(message),
         };
         renderer.render(&[annotate_snippets::Group::with_title(title)])
     }
@@ -83,6 +117,6 @@ impl Failure {
     pub fn report(&self) -> Status {
         // With standard error gone there is nobody left to tell.
         let _ = writeln!(anstream::stderr(), "{}", self.render());
-        if matches!(self, Failure::Limit(_)) { Status::Unknown } else { Status::BadInput }
+        self.status()
     }
 }

@@ -1,4 +1,4 @@
-//! Faults, and the places in users' files that they point at.
+//! Faults and warnings, and the places in users' files that they point at.
 
 use std::fmt;
 use std::sync::Arc;
@@ -69,6 +69,17 @@ pub struct Fault {
     /// Its kind.
     pub kind: FaultKind,
     /// What happened, in the user's terms. May span several lines.
+    pub message: String,
+    /// Where, if one place is to blame.
+    pub place: Option<Place>,
+}
+
+/// Something legal that is almost surely a mistake.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    /// The name of its kind in reports, such as `unused-annotation`.
+    pub kind: &'static str,
+    /// What is suspect, in the user's terms.
     pub message: String,
     /// Where, if one place is to blame.
     pub place: Option<Place>,

@@ -13,7 +13,7 @@ mod rational;
 mod system;
 
 pub use budget::{Budget, Bulky, Halt};
-pub use fault::{Fault, FaultKind, Place};
+pub use fault::{Fault, FaultKind, Place, Warning};
 pub use fingerprint::{Fingerprint, FingerprintMap, Prehashed};
 pub use footprint::{Cell, Footprint, Renaming};
 pub use history::{History, HistoryEntry};

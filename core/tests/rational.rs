@@ -54,3 +54,12 @@ fn text_is_read_exactly_or_refused() {
         assert!(bad.parse::<Rational>().is_err(), "{bad}");
     }
 }
+
+#[test]
+fn rounding_up_carries_into_the_exponent() {
+    let power = |exponent| Rational::from(10).pow(exponent);
+    let nines = power(30) - Rational::ONE;
+    assert_eq!(nines.decimal(), ("1e30".to_owned(), false));
+    assert_eq!((-&nines / power(50)).decimal(), ("-1e-20".to_owned(), false));
+    assert_eq!((nines / power(28)).decimal(), ("100".to_owned(), false));
+}

@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 
 use crate::cli::{Check, spelling};
 use crate::failure::{Failure, Fallible, Status};
-use crate::output::{DIM, check_destination, colour, print, print_json, save};
+use crate::model::Manifest;
+use crate::output::{DIM, check_destinations, colour, print, print_json, printable, save};
 use crate::report::json::FORMAT;
 use crate::report::junit::{self, Case};
 use crate::watch::{catch_interrupts, interrupted};
@@ -32,14 +33,18 @@ const STATUSES: [Status; 4] = [Status::Pass, Status::Fail, Status::Unknown, Stat
 pub fn check(arguments: &Check) -> Fallible {
     catch_interrupts();
     let models = find_models(&arguments.paths)?;
-    arguments.junit.iter().try_for_each(|path| check_destination(path, &models))?;
+    if let Some(path) = &arguments.junit {
+        let inputs: Vec<PathBuf> =
+            models.iter().flat_map(|model| Manifest::files_of(model)).collect();
+        check_destinations([path], &inputs)?;
+    }
     let (shard, shards) = arguments.shard.unwrap_or((1, 1));
     let (mut cases, mut reports) = (Vec::new(), Vec::new());
     for model in models.iter().skip(shard - 1).step_by(shards) {
         let (case, report) = check_one(model, arguments);
         if !arguments.json {
             let (style, Case { model, reason, seconds, .. }) = (colour(case.status), &case);
-            let model = model.replace(char::is_control, "\u{FFFD}");
+            let model = printable(model);
             print(&format!(
                 "{style}{:7}{style:#} {model}: {reason} {DIM}({seconds:.2} s){DIM:#}\n",
                 case.status.name()
@@ -100,41 +105,32 @@ fn find_models(paths: &[PathBuf]) -> Fallible<Vec<PathBuf>> {
 }
 
 fn check_one(path: &Path, arguments: &Check) -> (Case, Value) {
-    let (model, started) = (path.display().to_string(), Instant::now());
-    let (code, stdout, stderr) = run_child(path, arguments)
-        .unwrap_or_else(|error| (Some(2), String::new(), format!("cannot run mc: {error}")));
-    let status = STATUSES.into_iter().find(|status| Some(*status as i32) == code);
-    let (status, report) = match (status, serde_json::from_str::<Value>(&stdout)) {
-        (Some(status), Ok(report)) => (status, report),
-        (status, _) => {
-            let mut lines = stderr.lines();
-            let message = lines.next().map(|line| line.trim_start_matches("error: "));
-            let place = lines.next().and_then(|line| line.trim().strip_prefix("--> "));
-            let reason = match (message, place) {
-                (Some(message), Some(place)) => format!("{message}, at {place}"),
-                (Some(message), None) => message.to_owned(),
-                _ if interrupted() => "interrupted".to_owned(),
-                _ => "the process was ended from outside".to_owned(),
-            };
-            let status =
-                status.filter(|status| *status == Status::BadInput).unwrap_or(Status::Unknown);
-            (
-                status,
-                json!({"format": FORMAT, "model": model, "verdict": status.name(), "reason": reason}),
-            )
-        }
-    };
-    let (mut report, seconds) = (report, started.elapsed().as_secs_f64());
+    let model = path.display().to_string();
+    let started = Instant::now();
+    let ran = run_child(path, arguments);
+    let reported = ran.as_ref().ok().and_then(|(code, stdout, _)| {
+        let status = STATUSES.into_iter().find(|status| Some(*status as i32) == *code)?;
+        Some((status, serde_json::from_str::<Value>(stdout).ok()?))
+    });
+    let (status, mut report) = reported.unwrap_or_else(|| {
+        let failure = match &ran {
+            Err(error) => Failure::Usage(format!("cannot run mc: {error}")),
+            Ok(_) if interrupted() => Failure::Limit("interrupted".to_owned()),
+            Ok(_) => Failure::Limit("the process ended without a report".to_owned()),
+        };
+        (failure.status(), failure.json())
+    });
     report["model"] = model.clone().into();
-    let reason = report["reason"].as_str().unwrap_or_default().replace(char::is_control, " ");
-    let details = if stdout.is_empty() { stderr } else { stdout };
-    (Case { model, status, reason, details, seconds }, report)
+    let reason = printable(report["reason"].as_str().unwrap_or_default());
+    let details = ran.map(|(_, stdout, stderr)| if stderr.is_empty() { stdout } else { stderr });
+    let seconds = started.elapsed().as_secs_f64();
+    (Case { model, status, reason, details: details.unwrap_or_default(), seconds }, report)
 }
 
 /// The exit code, standard output and standard error of `mc run --json` on one model.
 fn run_child(
     path: &Path,
-    Check { search, limits, .. }: &Check,
+    Check { search, limits, deny_warnings, .. }: &Check,
 ) -> io::Result<(Option<i32>, String, String)> {
     if interrupted() {
         return Ok((None, String::new(), String::new()));
@@ -142,7 +138,9 @@ fn run_child(
     let mut flags = vec![
         format!("--reduction={}", spelling(&search.reduction)),
         format!("--cache={}", spelling(&search.cache)),
+        format!("--parent={}", std::process::id()),
     ];
+    flags.extend(deny_warnings.then(|| "--deny-warnings".to_owned()));
     flags.extend(
         search.without.iter().map(|technique| format!("--without={}", spelling(technique))),
     );

@@ -13,7 +13,7 @@ use crate::cli::{Cli, Export, ExportFormat, Instance, Limits};
 use crate::export::Exported;
 use crate::failure::{Failure, Fallible, Status};
 use crate::model::{Manifest, Model, until_settled};
-use crate::output::{check_destination, print, save};
+use crate::output::{check_destinations, print, print_data, printable, save};
 use crate::watch::Watch;
 
 /// Compiles the model that `instance` names, and runs `job` on it under `limits`.
@@ -21,9 +21,10 @@ fn with_model<T>(
     instance: &Instance,
     settings: polaris_lang::Settings,
     limits: &Limits,
+    json: bool,
     job: impl FnOnce(&Model, &Watch) -> Fallible<T>,
 ) -> Fallible<T> {
-    let watch = Watch::start(limits, false);
+    let watch = Watch::start(limits, json);
     let done = Manifest::read(&instance.model).and_then(|manifest| {
         job(&manifest.compile(&instance.set, &instance.only, settings, &watch.budget)?, &watch)
     });
@@ -35,8 +36,8 @@ pub fn export(arguments: &Export) -> Fallible {
     let Export { instance, format, output, search, limits } = arguments;
     let extension = output.as_deref().and_then(Path::extension);
     let drawn = extension.is_some_and(|extension| extension == "dot" || extension == "gv");
-    let text = with_model(instance, search.settings(instance), limits, |model, watch| {
-        output.iter().try_for_each(|path| check_destination(path, &model.manifest.files))?;
+    let text = with_model(instance, search.settings(instance), limits, false, |model, watch| {
+        check_destinations(output, &model.manifest.files)?;
         let exported = until_settled(|| Exported::new(model, &search.options(watch)))?;
         let mut text = String::new();
         match format.map_or(drawn, |format| format == ExportFormat::Dot) {
@@ -46,7 +47,7 @@ pub fn export(arguments: &Export) -> Fallible {
         .expect("a string can always be written to");
         Ok(text)
     })?;
-    output.as_ref().map_or_else(|| print(&text), |path| save(path, &text))?;
+    output.as_ref().map_or_else(|| print_data(&text), |path| save(path, &text))?;
     Ok(Status::Pass)
 }
 
@@ -58,7 +59,7 @@ pub fn new(path: &Path) -> Fallible {
         )));
     }
     save(path, include_str!("starter.toml"))?;
-    print(&format!("Wrote {0}. Check it with `mc run {0}`.\n", path.display()))?;
+    print(&format!("Wrote {0}. Check it with `mc run {0}`.\n", printable(path.display())))?;
     Ok(Status::Pass)
 }
 

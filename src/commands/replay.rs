@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::cli::Replay;
 use crate::failure::{Failure, Fallible, Status};
 use crate::model::{Model, objective};
-use crate::output::{colour, print, print_json};
+use crate::output::{colour, print, print_json, printable, printable_lines};
 use crate::report::json::{FORMAT, fault};
 use crate::report::text::{mark, number};
 use crate::verify::scorer_of;
@@ -24,7 +24,7 @@ struct Replayed {
 pub fn replay(arguments: &Replay) -> Fallible {
     let Replay { instance, limits, .. } = arguments;
     let settings = Settings { drop_dead_variables: false, ..instance.settings() };
-    let claims = super::with_model(instance, settings, limits, |model, watch| {
+    let claims = super::with_model(instance, settings, limits, arguments.json, |model, watch| {
         let witness = Witness::open(&arguments.witness, model)?;
         let wanted = |saved: &&SavedScheduler| {
             instance.only.is_empty() || instance.only.contains(&saved.check)
@@ -50,7 +50,7 @@ pub fn replay(arguments: &Replay) -> Fallible {
     } else {
         let lines: String = claims
             .iter()
-            .map(|c| format!("{} {}\n", mark(status_of(c.confirmed)), c.text))
+            .map(|c| format!("{} {}", mark(status_of(c.confirmed)), printable_lines("", &c.text)))
             .collect();
         let (style, word) =
             (colour(status), if status == Status::Pass { "confirmed" } else { "refused" });
@@ -142,5 +142,5 @@ fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Falli
         "value": replayed.as_ref().ok().map(Extended::to_string),
         "reason": replayed.err(),
     });
-    Ok(Replayed { confirmed, text: format!("{check}, {direction}: {text}"), json })
+    Ok(Replayed { confirmed, text: printable(format!("{check}, {direction}: {text}")), json })
 }

@@ -3,11 +3,11 @@
 use crate::cli::{Run, Sweep};
 use crate::failure::{Failure, Fallible, Status};
 use crate::model::Manifest;
-use crate::output::{check_destination, print, print_json, save};
+use crate::output::{check_destinations, print, print_data, print_json, save};
 use crate::report::sweep::SweepReport;
 use crate::report::{Report, html};
 use crate::verify::{Evidence, verify};
-use crate::watch::Watch;
+use crate::watch::{Watch, end_with};
 use crate::witness_file::Witness;
 
 /// About how many lines of a scheduler fit on a screen, and on a page that folds.
@@ -15,13 +15,10 @@ const SCREEN_LINES: usize = 44;
 const PAGE_LINES: usize = 400;
 
 pub fn run(arguments: &Run) -> Fallible {
+    arguments.parent.into_iter().for_each(end_with);
     let watch = Watch::start(&arguments.limits, arguments.json);
     let status = Manifest::read(&arguments.instance.model).and_then(|manifest| {
-        let mut outputs = arguments.witness.iter().chain(&arguments.html);
-        outputs.try_for_each(|path| check_destination(path, &manifest.files))?;
-        if arguments.witness.is_some() && arguments.witness == arguments.html {
-            return Err(Failure::Usage("--witness and --html name the same file".to_owned()));
-        }
+        check_destinations(arguments.witness.iter().chain(&arguments.html), &manifest.files)?;
         match &arguments.sweep {
             None => once(arguments, &manifest, &watch),
             Some(sweep) => sweep_over(arguments, sweep, &manifest, &watch),
@@ -50,7 +47,8 @@ fn examine(
             }
             model => model?,
         };
-    let report = verify(&model, search, evidence, watch)?;
+    let mut report = verify(&model, search, evidence, watch)?;
+    report.deny_warnings = arguments.deny_warnings;
     let whole = evidence.graphs && report.is_decided() && report.missing_evidence.is_none();
     let witness = whole.then(|| Witness::of(&model, &report)).flatten();
     Ok((report, witness))
@@ -102,8 +100,13 @@ fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch
         set.push((sweep.parameter.clone(), value.clone()));
         // The page goes into detail on the first value at which something is violated.
         let evidence = if shown.is_none() { page_evidence(arguments) } else { Evidence::default() };
-        let (report, _) = examine(arguments, manifest, &set, evidence, watch)?;
-        watch.end_grace();
+        let report = match examine(arguments, manifest, &set, evidence, watch) {
+            Ok((report, _)) => report,
+            Err(failure) => {
+                Report { model: manifest.name.clone(), error: Some(failure), ..Report::default() }
+            }
+        };
+        watch.start_afresh();
         if report.fault.is_some() || report.checks.iter().any(|check| check.holds() == Some(false))
         {
             shown.get_or_insert(table.rows.len());
@@ -111,9 +114,11 @@ fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch
         table.rows.push((value.clone(), report));
     }
     watch.finish();
+    // Each row names its error. The first is also shown in its source.
+    table.rows.iter().find_map(|(_, report)| report.error.as_ref()).map(Failure::report);
     match (arguments.json, arguments.csv) {
         (true, _) => print_json(&table.json()),
-        (_, true) => print(&table.csv()),
+        (_, true) => print_data(&table.csv()),
         _ => print(&table.to_string()),
     }?;
     if let Some(path) = &arguments.html {

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use polaris_checker::{
-    Checker, Conclusion, Direction, Ending, ListedTrace, Listing, Scheduler, Strategy, list_traces,
+    Checker, Conclusion, Direction, Ending, ListedTrace, Listing, Options, Scheduler, Strategy,
+    list_traces,
 };
 use polaris_core::{Halt, Rational};
 use polaris_lang::Value;
@@ -13,7 +14,7 @@ use super::replay::fitting;
 use crate::cli::{SchedulerName, Traces, spelling};
 use crate::failure::{Failure, Fallible, Status};
 use crate::model::{Model, objective, until_settled};
-use crate::output::{BOLD, print, print_json};
+use crate::output::{BOLD, print, print_json, printable, printable_lines};
 use crate::report::json::{FORMAT, steps};
 use crate::report::text::fraction;
 use crate::watch::Watch;
@@ -25,9 +26,10 @@ const MAX_STEPS: usize = 300_000;
 pub fn traces(arguments: &Traces) -> Fallible {
     let Traces { instance, search, limits, .. } = arguments;
     let settings = search.settings(instance);
-    let (name, listing) = super::with_model(instance, settings, limits, |model, watch| {
-        list(arguments, model, watch)
-    })?;
+    let (name, listing) =
+        super::with_model(instance, settings, limits, arguments.json, |model, watch| {
+            list(arguments, model, watch)
+        })?;
     if arguments.json {
         print_json(&as_json(&name, &listing))
     } else {
@@ -88,22 +90,26 @@ fn scheduler(
         Some(SchedulerName::Max) => Direction::Max,
         _ => return Ok((named.unwrap_or_else(|| spelling(&SchedulerName::RoundRobin)), None)),
     };
-    let (machine, measured, options) =
-        (model.machine(), model.measured(), arguments.search.options(watch));
+    let machine = model.machine();
+    let measured = model.measured();
+    let options = arguments.search.options(watch);
     let Some((check, scorer)) = measured.first() else {
         return Err(Failure::Usage("the model has no check to minimise or maximise".to_owned()));
     };
     let objectives = [objective(scorer)];
-    let scheduler = until_settled(|| {
-        let mut checker = Checker::new(&machine, &objectives, &options);
-        if let Conclusion::Fault(trace) = checker.check_in_parallel()? {
-            let message = format!(
-                "the model has a fault ({}), so it has no extreme scheduler",
-                trace.fault.kind
-            );
-            return Err(Halt::Invalid(message, trace.fault.place));
-        }
-        checker.policy(0, direction)?.scheduler()
+    let scheduler = watch.with_workers(options.jobs, |jobs| {
+        until_settled(|| {
+            let options = Options { jobs, ..options.clone() };
+            let mut checker = Checker::new(&machine, &objectives, &options);
+            if let Conclusion::Fault(trace) = checker.check_in_parallel()? {
+                let message = format!(
+                    "the model has a fault ({}), so it has no extreme scheduler",
+                    trace.fault.kind
+                );
+                return Err(Halt::Invalid(message, trace.fault.place));
+            }
+            checker.policy(0, direction)?.scheduler()
+        })
     })?;
     Ok((format!("{} of {}", named.unwrap_or_default(), check.name), Some(scheduler)))
 }
@@ -117,7 +123,7 @@ fn index(trace: &ListedTrace<Value>) -> String {
 }
 
 fn as_text(name: &str, Listing { traces, remaining }: &Listing<Value>) -> String {
-    let mut text = format!("Scheduler: {name}\n");
+    let mut text = format!("Scheduler: {}\n", printable(name));
     for trace in traces {
         let mut ending = match &trace.ending {
             Ending::Result(result) => format!("result {result}"),
@@ -127,7 +133,7 @@ fn as_text(name: &str, Listing { traces, remaining }: &Listing<Value>) -> String
             ending += &format!(", cost {}", trace.cost);
         }
         let (index, probability) = (index(trace), fraction(&trace.probability));
-        let steps = polaris_checker::TraceStep::lines(&trace.steps);
+        let steps = printable_lines("", polaris_checker::TraceStep::lines(&trace.steps));
         let _ = write!(
             text,
             "\n{BOLD}index {index}{BOLD:#}: probability {probability}, {ending}\n{steps}"

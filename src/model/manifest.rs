@@ -1,13 +1,13 @@
 //! The keys of a model file.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use polaris_core::FaultKind;
-use polaris_lang::{Error, Source, SourceFile};
+use polaris_lang::{Error, Source};
 use toml::de::DeTable;
 
 use super::decode::{MAX_MODEL_BYTES, decode, read};
+use super::syntax::{foreign_format, syntax_error};
 use super::table::{Field, fields};
 use crate::failure::{Failure, Fallible};
 
@@ -76,15 +76,33 @@ impl Manifest {
         Manifest::parse(path, &read(path, MAX_MODEL_BYTES).map_err(Failure::Usage)?)
     }
 
+    /// The model file at `path`, and any file that it names, however wrong the rest of it is.
+    pub fn files_of(path: &Path) -> Vec<PathBuf> {
+        let bytes =
+            path.is_file().then(|| read(path, MAX_MODEL_BYTES).ok()).flatten().unwrap_or_default();
+        let text = decode("", &bytes).map_or_else(
+            |_| String::from_utf8_lossy(&bytes).into_owned(),
+            |file| file.text().to_owned(),
+        );
+        // Line by line as well, since a mistake above the key can hide it from the parser.
+        let named = std::iter::once(&*text).chain(text.lines()).filter_map(|text| {
+            let (table, _) = DeTable::parse_recoverable(text);
+            Some(beside(path, table.get_ref().get("file")?.get_ref().as_str()?))
+        });
+        named.chain([path.to_owned()]).collect()
+    }
+
     /// Reads `bytes` as the content of the model file at `path`.
     pub fn parse(path: &Path, bytes: &[u8]) -> Fallible<Manifest> {
         let name = path.display().to_string();
         let file = decode(&name, bytes)?;
-        let table = DeTable::parse(file.text()).map_err(|error| syntax_error(&file, &error))?;
+        let table = DeTable::parse(file.text()).map_err(|error| {
+            foreign_format(&file).unwrap_or_else(|| syntax_error(&file, &error))
+        })?;
         let fields = fields(&file, table.get_ref());
         let find = |key: &str| fields.iter().find(|field| field.key == key);
         if let Some(format) =
-            find("format").filter(|format| format.expression().is_ok_and(|n| n.text() != "1"))
+            find("format").filter(|format| !format.expression().is_ok_and(|n| n.text() == "1"))
         {
             return Err(format.error("this version of mc reads only format 1").into());
         }
@@ -102,11 +120,15 @@ impl Manifest {
         let program = match (find("program"), find("file")) {
             (Some(program), None) => program.source()?,
             (None, Some(other)) => {
-                let path = path.parent().unwrap_or(Path::new("")).join(other.string()?);
+                let path = beside(path, other.string()?);
                 let bytes = read(&path, MAX_MODEL_BYTES).map_err(|why| other.error(why))?;
-                let source = Source::whole(decode(&path.display().to_string(), &bytes)?);
+                let file = decode(&path.display().to_string(), &bytes)?;
+                if let Some(error) = foreign_format(&file).filter(|_| !file.text().contains("main"))
+                {
+                    return Err(error.into());
+                }
                 files.push(path);
-                source
+                Source::whole(file)
             }
             (Some(_), Some(other)) => {
                 return Err(other.key_error("give `program` or `file`, not both").into());
@@ -129,30 +151,9 @@ impl Manifest {
     }
 }
 
-fn syntax_error(file: &Arc<SourceFile>, error: &toml::de::Error) -> Error {
-    let range = error.span().unwrap_or(0..0);
-    let around =
-        |length: usize| file.text().get(range.start.saturating_sub(length)..).unwrap_or_default();
-    let line =
-        file.text().lines().nth(file.place(range.start).line as usize - 1).unwrap_or_default();
-    let error =
-        Error::new(file, range.clone(), format!("this is not valid TOML: {}", error.message()));
-    if around(1).starts_with("\\/") {
-        error.help("put a program that contains `\\/` between `'''` and `'''`")
-    } else if line.contains(['“', '”', '‘', '’']) {
-        error.help("this line has typographic quotes; write plain `\"`")
-    } else if line.starts_with("```") {
-        error.help("this is a Markdown fence; remove it, and the one at the end")
-    } else if let Some(odd) = around(0).chars().take(range.len().max(1)).find(|c| !c.is_ascii()) {
-        error.help(format!(
-            "the character U+{:04X} here is not ASCII, though it may look so; retype it",
-            odd as u32
-        ))
-    } else if line.starts_with("let ") {
-        error.help("a program goes inside a model file, as `program = \"\"\"…\"\"\"` or `file = \"name.ml\"`")
-    } else {
-        error
-    }
+/// The file that the model at `path` calls `name`.
+fn beside(path: &Path, name: &str) -> PathBuf {
+    path.parent().unwrap_or(Path::new("")).join(name)
 }
 
 fn fault_kind(field: &Field) -> Result<FaultKind, Error> {

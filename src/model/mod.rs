@@ -2,6 +2,7 @@
 
 pub mod decode;
 mod manifest;
+mod syntax;
 mod table;
 
 use polaris_checker::Objective;

@@ -1,9 +1,11 @@
 //! A report for scripts.
 
 use polaris_checker::{Extrema, Trace, TraceStep};
+use polaris_core::{Place, Warning};
 use serde_json::{Value, json};
 
 use super::{CheckReport, Refinement, Report};
+use crate::failure::{Failure, Status};
 
 /// The version of every JSON report.
 pub const FORMAT: u32 = 1;
@@ -36,6 +38,31 @@ pub fn fault(trace: &Trace) -> Value {
         "loop": steps(&trace.cycle),
         "blocked": steps(&trace.blocked),
     })
+}
+
+/// `json` with the keys of a place added.
+fn placed(mut json: Value, place: Option<&Place>) -> Value {
+    json["file"] = place.map(|place| &*place.file).into();
+    json["line"] = place.map(|place| place.line).into();
+    json["column"] = place.map(|place| place.column).into();
+    json
+}
+
+fn warning(Warning { kind, message, place }: &Warning) -> Value {
+    placed(json!({"kind": kind, "message": message}), place.as_ref())
+}
+
+impl Failure {
+    pub fn json(&self) -> Value {
+        let mut json =
+            json!({"format": FORMAT, "verdict": self.status().name(), "reason": self.summary()});
+        if self.status() == Status::BadInput {
+            let help = if let Failure::At(error) = self { error.help.as_deref() } else { None };
+            json["error"] =
+                placed(json!({"message": self.message(), "help": help}), self.place().as_ref());
+        }
+        json
+    }
 }
 
 fn ends(extrema: &Option<Extrema>) -> [Value; 2] {
@@ -85,8 +112,12 @@ impl Report {
             "reason": self.summary(),
             "fault": self.fault.as_ref().map(fault),
             "checks": self.checks.iter().map(CheckReport::json).collect::<Value>(),
+            "warnings": self.warnings.iter().map(warning).collect::<Value>(),
             "stats": {"states": stats.states, "steps": stats.steps, "executions": stats.executions, "seconds": stats.seconds},
         });
+        if let Some(error) = &self.error {
+            json["error"] = error.json()["error"].take();
+        }
         if let Some(stopped) = &self.stopped {
             json["growing"] = stopped.growing.clone().into();
         }

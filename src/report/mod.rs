@@ -8,10 +8,10 @@ pub mod sweep;
 pub mod text;
 
 use polaris_checker::{Direction, Extrema, Progress, Scheduler, Trace, Tree};
-use polaris_core::{Extended, FaultKind, Rational};
+use polaris_core::{Extended, FaultKind, Rational, Warning};
 use polaris_logic::bound::Interval;
 
-use crate::failure::Status;
+use crate::failure::{Failure, Status};
 use crate::model::{Claim, Model};
 
 #[derive(Default)]
@@ -29,6 +29,11 @@ pub struct Report {
     /// Why schedulers are missing from a report that has its verdict.
     pub missing_evidence: Option<String>,
     pub stats: Option<Stats>,
+    pub warnings: Vec<Warning>,
+    /// Whether a warning fails the model.
+    pub deny_warnings: bool,
+    /// In a sweep, why this value of the parameter is bad input.
+    pub error: Option<Failure>,
 }
 
 /// Why there is no verdict.
@@ -152,7 +157,11 @@ impl Report {
 
     /// A pass needs either the expected fault, or a complete search in which every check passed.
     pub fn verdict(&self) -> Status {
+        if let Some(error) = &self.error {
+            return error.status();
+        }
         let passes = match &self.fault {
+            _ if self.denied_warnings() > 0 => false,
             Some(trace) => self.should_fault == Some(trace.fault.kind),
             None if self.checks.iter().any(|check| check.passed() == Some(false)) => false,
             None if !self.complete => return Status::Unknown,
@@ -163,8 +172,21 @@ impl Report {
         if passes { Status::Pass } else { Status::Fail }
     }
 
+    fn denied_warnings(&self) -> usize {
+        if self.deny_warnings { self.warnings.len() } else { 0 }
+    }
+
     /// The reason for the verdict, in a few words.
     pub fn summary(&self) -> String {
+        match (&self.error, self.denied_warnings()) {
+            (Some(error), _) => error.summary(),
+            (None, 0) => self.findings(),
+            (None, 1) => format!("1 warning is denied; {}", self.findings()),
+            (None, count) => format!("{count} warnings are denied; {}", self.findings()),
+        }
+    }
+
+    fn findings(&self) -> String {
         let failed = self.checks.iter().filter(|check| check.passed() == Some(false));
         let failed: Vec<String> =
             failed.map(|check| format!("`{}` {}", check.name, check.finding())).collect();

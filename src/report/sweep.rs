@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::text::{decimal, number};
 use super::{Report, json::FORMAT};
 use crate::failure::Status;
-use crate::output::{BOLD, colour};
+use crate::output::{BOLD, colour, printable};
 
 pub struct SweepReport {
     pub parameter: String,
@@ -46,13 +46,18 @@ impl SweepReport {
                 row.push(report.verdict().name().to_owned());
                 row
             });
-        std::iter::once(heading).chain(rows).collect()
+        std::iter::once(heading)
+            .chain(rows)
+            .map(|row| row.iter().map(printable).collect())
+            .collect()
     }
 
     pub fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
         for row in self.table(&[("", ToString::to_string), (" decimal", decimal)]) {
-            writer.write_record(row).expect("rows of one length can be written to memory");
+            writer
+                .write_record(row.into_iter().map(inert))
+                .expect("rows of one length can be written to memory");
         }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
     }
@@ -65,6 +70,15 @@ impl SweepReport {
         };
         let rows: Value = self.rows.iter().map(row).collect();
         json!({"format": FORMAT, "verdict": self.verdict().name(), "sweep": self.parameter, "rows": rows})
+    }
+}
+
+/// A cell that a spreadsheet will not take for a formula.
+fn inert(cell: String) -> String {
+    let is_number = cell.parse::<polaris_core::Rational>().is_ok() || cell.parse::<f64>().is_ok();
+    match cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_number {
+        true => format!("'{cell}"),
+        false => cell,
     }
 }
 
@@ -86,7 +100,7 @@ impl Display for SweepReport {
             let why = if verdict == Status::Pass {
                 String::new()
             } else {
-                format!(": {}", report.summary())
+                format!(": {}", printable(report.summary()))
             };
             writeln!(f, "{}{style}{}{style:#}{why}", cells(row), verdict.name())?;
         }

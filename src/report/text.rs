@@ -3,11 +3,11 @@
 use std::fmt::{self, Display, Formatter};
 
 use polaris_checker::{Direction, Extrema};
-use polaris_core::{Extended, Rational};
+use polaris_core::{Extended, Rational, Warning};
 
 use super::{CheckReport, Refinement, Report, SchedulerReport, Separation};
 use crate::failure::Status;
-use crate::output::{BOLD, DIM, colour};
+use crate::output::{BOLD, DIM, colour, printable, printable_lines};
 
 /// The most results listed in a distribution.
 const ROWS: usize = 16;
@@ -63,7 +63,7 @@ pub fn mark(status: Status) -> String {
 }
 
 fn indented(f: &mut Formatter<'_>, text: impl Display) -> fmt::Result {
-    text.to_string().lines().try_for_each(|line| writeln!(f, "  {line}"))
+    f.write_str(&printable_lines("  ", text))
 }
 
 impl CheckReport {
@@ -165,7 +165,13 @@ impl Display for SchedulerReport {
 
 impl Display for CheckReport {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "\n{} {BOLD}{}{BOLD:#} {}", mark(self.status()), self.name, self.finding())?;
+        writeln!(
+            f,
+            "\n{} {BOLD}{}{BOLD:#} {}",
+            mark(self.status()),
+            printable(&self.name),
+            self.finding()
+        )?;
         self.sentences().iter().try_for_each(|sentence| indented(f, sentence))?;
         if let Some(worst) = self.worst().and(self.schedulers.first()) {
             write!(f, "{worst}")?;
@@ -216,6 +222,10 @@ impl Report {
                 .iter()
                 .map(|why| format!("Not every scheduler could be worked out: {why}.")),
         );
+        notes.extend(self.warnings.iter().map(|Warning { kind, message, place }| {
+            let place = place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
+            format!("Warning ({kind}){place}: {message}")
+        }));
         notes
     }
 }
@@ -223,11 +233,15 @@ impl Report {
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let with = if self.parameters.is_empty() { "" } else { " with " };
-        writeln!(f, "{BOLD}{}{BOLD:#}{with}{}", self.model, self.instance())?;
+        writeln!(f, "{BOLD}{}{BOLD:#}{with}{}", printable(&self.model), self.instance())?;
         let verdict = self.verdict();
         if let Some(trace) = &self.fault {
-            let place =
-                trace.fault.place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
+            let place = trace
+                .fault
+                .place
+                .as_ref()
+                .map(|place| format!(" at {}", printable(place)))
+                .unwrap_or_default();
             writeln!(f, "\n{} {BOLD}{} fault{BOLD:#}{place}", mark(verdict), trace.fault.kind)?;
             indented(f, &trace.fault.message)?;
             writeln!(f)?;
@@ -235,9 +249,9 @@ impl Display for Report {
         } else {
             self.checks.iter().try_for_each(|check| check.fmt(f))?;
         }
-        self.notes().iter().try_for_each(|note| write!(f, "\n{note}\n"))?;
+        self.notes().iter().try_for_each(|note| write!(f, "\n{}", printable_lines("", note)))?;
         let (style, stats) = (colour(verdict), self.stats.unwrap_or_default());
-        write!(f, "\n{style}{}{style:#}: {}", verdict.name(), self.summary())?;
+        write!(f, "\n{style}{}{style:#}: {}", verdict.name(), printable(self.summary()))?;
         writeln!(f, " {DIM}({} states, {:.2} s){DIM:#}", stats.states, stats.seconds)
     }
 }

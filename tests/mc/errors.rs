@@ -80,6 +80,8 @@ fn mistakes_in_a_manifest_are_pointed_at_and_explained() {
         ("[params]\nN = nan", ":5:5", "not an exact number"),
         ("should_fault = 'deadlok'", ":4:16", "did you mean `deadlock`?"),
         ("file = 'other.ml'", ":4:1", "not both"),
+        ("format = nan", ":4:10", "only format 1"),
+        ("format = 1979-05-27", ":4:10", "only format 1"),
         ("format = 2", ":4:10", "only format 1"),
         ("```", ":4:4", "Markdown fence"),
         ("spec\u{A0}= 'x'", ":4:5", "U+00A0"),

@@ -123,3 +123,17 @@ fn refinement_is_refused_past_its_number_of_results() {
     solve("let main () = uniform(1, 100)", rest, &[]).shows(3, &["64"]);
     solve("let main () = ref 0", rest, &[]).shows(2, &["holds a location"]);
 }
+
+#[test]
+fn workers_give_way_when_memory_is_short() {
+    // The greatest chance of all heads is (2K + 1) / (4K + 1).
+    let coin = ["--set=K=128", "--only=all heads", "--memory=48M", "--jobs=32"];
+    assert_eq!(run("models/shared_coin.toml", &coin).shows(0, &[]).ends(0)[1], "257/513");
+    if cfg!(target_os = "linux") {
+        let script =
+            "ulimit -v 400000 && exec \"$0\" run models/dlm_counter.toml --set=THREADS=6 --jobs=64";
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_mc")]).current_dir(crate::support::ROOT);
+        Ran::from(shell.output().unwrap()).shows(0, &["326882143/33554432"]);
+    }
+}

@@ -11,6 +11,7 @@ mod install;
 mod language;
 mod library;
 mod limits;
+mod output;
 mod reductions;
 mod reports;
 mod search_modes;

@@ -66,14 +66,17 @@ fn an_export_has_exact_fractions_labels_and_rewards() {
     let file = scratch
         .write("m.toml", model("let main () = tick 2; flip(1/3)", &format!("{CHANCE}{COST}")));
     let drn = mc(&["export", &file]).stdout;
-    let expected = "@reward_models\nchance cost\n@nr_states\n5\n@nr_choices\n5\n@model
+    let expected = "@reward_models\nchance cost\n@nr_states\n6\n@nr_choices\n6\n@model
 state 0 [0, 0] init\n\taction 0 [0, 2]\n\t\t1 : 1/3\n\t\t2 : 2/3
 state 1 [0, 0]\n\taction 0 [1, 0]\n\t\t3 : 1
 state 2 [0, 0]\n\taction 0 [0, 0]\n\t\t4 : 1
 state 3 [0, 0] done chance\n// result true\n\taction 0 [0, 0]\n\t\t3 : 1
-state 4 [0, 0] done\n// result false\n\taction 0 [0, 0]\n\t\t4 : 1\n";
+state 4 [0, 0] done\n// result false\n\taction 0 [0, 0]\n\t\t4 : 1
+state 5 [0, 0] fault assertion stuck deadlock logic\n\taction 0 [1, 1]\n\t\t5 : 1\n";
     assert!(drn.ends_with(expected), "{drn}");
     mc(&["export", &file, "-o", &scratch.path("m.dot")]).shows(0, &[]);
     assert!(scratch.read("m.dot").contains("d0_0 -> s1 [label=\"1/3\", style=dashed];"));
     mc(&["export", "tests/cases/lock_order.toml"]).shows(0, &[" fault deadlock\n"]);
+    let never = scratch.write("never.toml", model("let main () = false", CHANCE));
+    mc(&["export", &never]).shows(0, &[" logic chance\n\taction 0 [1]\n"]);
 }

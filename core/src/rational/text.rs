@@ -77,6 +77,8 @@ impl Rational {
         let read = |shift: i64| format!("{digits}e{shift}").parse::<f64>().unwrap_or_default();
         let unsigned = match exponent {
             -6..6 => read(exponent - 5).to_string(),
+            // Rounding has carried into a seventh digit.
+            _ if digits.len() > 6 => format!("1e{}", exponent + 1),
             _ => format!("{}e{exponent}", read(-5)),
         };
         (format!("{}{unsigned}", if self.is_negative() { "-" } else { "" }), scaled.is_integer())

@@ -3,48 +3,22 @@
 //! It first exhausts the [`Budget`], which every long loop polls. If the work then fails to stop in
 //! time, it ends the process, so that the limits hold whatever the phase.
 
+mod interrupt;
+mod memory;
+
 use std::io::{IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use polaris_checker::Progress;
-use polaris_core::Budget;
+use polaris_core::{Budget, Halt};
 
 use crate::cli::Limits;
-use crate::failure::{Failure, Status};
+use crate::failure::Failure;
+pub use interrupt::{catch_interrupts, end_with, interrupted};
 
 /// How long work may go on after it was asked to stop.
 const PATIENCE: Duration = Duration::from_secs(2);
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// Makes Ctrl-C raise [`interrupted`]. A second one ends the process.
-pub fn catch_interrupts() {
-    // Without a handler, Ctrl-C still ends the process, only without a report.
-    let _ = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(Status::Unknown as i32);
-        }
-    });
-}
-
-pub fn interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
-}
-
-/// Half of what the machine, the container and `ulimit` allow.
-fn default_memory() -> u64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
-    let machine = Some(system.total_memory()).filter(|bytes| *bytes > 0);
-    let container = machine.and_then(|_| system.cgroup_limits()).map(|limits| limits.total_memory);
-    #[cfg(unix)]
-    let process = rlimit::Resource::AS.get_soft().ok();
-    #[cfg(not(unix))]
-    let process = None;
-    [machine.or(Some(8 << 30)), container, process].into_iter().flatten().min().unwrap_or(0) / 2
-}
 
 #[derive(Default)]
 struct Phase {
@@ -52,6 +26,10 @@ struct Phase {
     stopped: Option<Instant>,
     /// Until when the budget stays renewed.
     grace: Option<Instant>,
+    /// Whether the work will be tried again with fewer workers if it runs out of memory.
+    may_retry: bool,
+    /// Whether the budget was exhausted for want of memory.
+    out_of_memory: bool,
     /// The work is over, and only its report is left to write.
     done: bool,
     /// Whether a progress line is on the terminal.
@@ -77,7 +55,7 @@ impl Watch {
         let watch = Watch {
             budget: Budget::default(),
             progress: Progress::default(),
-            memory: limits.memory.unwrap_or_else(default_memory),
+            memory: limits.memory.unwrap_or_else(memory::default_bound),
             timeout: limits.timeout,
             started: Instant::now(),
             phase: Arc::default(),
@@ -91,6 +69,28 @@ impl Watch {
         self.phase.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Runs `work` with as many of `jobs` workers as there is room for. Each has tables of its
+    /// own, so while the memory runs out, the work is tried again with fewer.
+    pub fn with_workers<T>(
+        &self,
+        jobs: usize,
+        mut work: impl FnMut(usize) -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
+        let mut jobs = jobs.min(memory::most_workers(self.memory));
+        loop {
+            self.phase().may_retry = jobs > 1;
+            let done = work(jobs);
+            let retry =
+                jobs > 1 && matches!(done, Err(Halt::Limit(_))) && self.phase().out_of_memory;
+            if !retry {
+                self.phase().may_retry = false;
+                return done;
+            }
+            jobs = jobs.div_ceil(4);
+            self.start_afresh();
+        }
+    }
+
     /// Renews the budget briefly, to salvage something from a search that was stopped.
     pub fn grant_grace(&self) {
         let most = Duration::from_millis(500);
@@ -100,10 +100,13 @@ impl Watch {
         self.budget.renew();
     }
 
-    /// Ends any grace, so that the next run of a sweep starts afresh unless the time is up.
-    pub fn end_grace(&self) {
+    /// Forgets any grace or want of memory, so that more work can start unless the time is up.
+    pub fn start_afresh(&self) {
+        if self.phase().out_of_memory {
+            memory::release_freed();
+        }
         let mut phase = self.phase();
-        (phase.grace, phase.stopped) = (None, None);
+        (phase.grace, phase.stopped, phase.out_of_memory) = (None, None, false);
         match self.overdue() {
             Some(reason) => self.budget.exhaust(reason),
             None => self.budget.renew(),
@@ -130,13 +133,16 @@ impl Watch {
         let mut next_line = std::io::stderr().is_terminal().then_some(Duration::from_secs(1));
         loop {
             std::thread::sleep(pause);
+            // The size is read under the lock, so that it is never one from before a fresh start.
+            let mut phase = self.phase();
             let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem as u64);
-            let (mut phase, elapsed) = (self.phase(), self.started.elapsed());
+            let elapsed = self.started.elapsed();
             if phase.done {
                 return;
             }
             let graced = phase.grace.is_some_and(|until| Instant::now() < until);
             let reason = if used > self.memory / 100 * if graced { 93 } else { 85 } {
+                phase.out_of_memory = true;
                 Some(format!("the memory limit of {} MiB was reached", self.memory >> 20))
             } else if graced {
                 None
@@ -154,7 +160,7 @@ impl Watch {
                 }
                 self.budget.exhaust(&reason);
                 let waited = phase.stopped.get_or_insert_with(Instant::now).elapsed();
-                if used > self.memory / 100 * 98
+                if used > self.memory / 100 * 98 && !phase.may_retry
                     || waited > PATIENCE + Duration::from_secs(used >> 30)
                 {
                     phase.clear_line();

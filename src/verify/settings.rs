@@ -1,0 +1,47 @@
+//! From flags to the settings of the compiler and the search.
+
+use polaris_checker::{Options, Reductions};
+use polaris_lang::Settings;
+
+use crate::cli::{Instance, Reduction, Search, Switch, Technique};
+use crate::watch::Watch;
+
+impl Search {
+    fn uses(&self, technique: Technique) -> bool {
+        // Even the plain search drops dead cells, or a loop that allocates would never repeat.
+        let kept = self.reduction == Reduction::All || technique == Technique::DeadCells;
+        kept && !self.without.contains(&technique)
+    }
+
+    pub fn settings(&self, instance: &Instance) -> Settings {
+        Settings {
+            drop_dead_variables: self.uses(Technique::DeadVariables),
+            collect_cells: self.uses(Technique::DeadCells),
+            ..instance.settings()
+        }
+    }
+
+    pub fn options(&self, watch: &Watch) -> Options {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        // The rest is for the program, the stack of the search, and the witnesses.
+        let cache = watch.memory.saturating_sub(8 << 20) / 10 * 7;
+        Options {
+            reductions: Reductions {
+                fusion: self.uses(Technique::Fusion),
+                partial_order: self.uses(Technique::PartialOrder),
+                symmetry: self.uses(Technique::Symmetry),
+            },
+            cache: (self.cache == Switch::On).then_some(cache.try_into().unwrap_or(usize::MAX)),
+            jobs: self.jobs.map_or_else(cores, usize::from),
+            budget: watch.budget.clone(),
+            progress: watch.progress.clone(),
+            ..Options::default()
+        }
+    }
+}
+
+impl Instance {
+    pub fn settings(&self) -> Settings {
+        Settings { annotations: self.annotations == Switch::On, ..Settings::default() }
+    }
+}
