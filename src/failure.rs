@@ -5,7 +5,7 @@ use std::io::Write;
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use polaris_core::{Halt, Place};
 
-use crate::output::printable;
+use crate::output::{is_command, printable};
 
 /// The exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,7 +98,14 @@ impl Failure {
                 let start = boundary(error.range.start);
                 let line_end = text[start..].find('\n').map_or(text.len(), |length| start + length);
                 let range = start..boundary(error.range.end.clamp(start, line_end));
-                let snippet = Snippet::source(text).path(printable(error.file.name()));
+                // The renderer shows the ASCII control characters as symbols. The others are blanked
+                // out byte for byte, so that the range stays right.
+                let blank = |c: char| match !c.is_ascii() && is_command(c) {
+                    true => " ".repeat(c.len_utf8()),
+                    false => c.into(),
+                };
+                let snippet = Snippet::source(text.chars().map(blank).collect::<String>())
+                    .path(printable(error.file.name()));
                 let snippet = snippet.annotation(AnnotationKind::Primary.span(range));
                 let help = error.help.iter().map(|help| Level::HELP.message(printable(help)));
                 let group = Level::ERROR.primary_title(message).element(snippet).elements(help);

@@ -91,6 +91,7 @@ impl<'a, S: System> Checker<'a, S> {
         };
         std::thread::scope(|scope| {
             let recruit = || {
+                self.options.progress.note_helpers(self.options.jobs.saturating_sub(1));
                 for number in 1..self.options.jobs {
                     // If the system has no thread to spare, the others do this one's share.
                     let helper =

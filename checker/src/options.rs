@@ -1,7 +1,7 @@
 //! How to search.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use polaris_core::{Budget, FaultKind, Halt};
 
@@ -77,28 +77,45 @@ impl Options {
 
 /// Counts of the work done so far, which another thread may watch.
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<[AtomicU64; 3]>);
+pub struct Progress(Arc<Counts>);
+
+#[derive(Debug, Default)]
+struct Counts {
+    states: AtomicU64,
+    steps: AtomicU64,
+    returns: AtomicU64,
+    helpers: AtomicUsize,
+}
 
 impl Progress {
     /// States expanded. A state counts again each time that it is not found in the cache.
     pub fn states(&self) -> u64 {
-        self.0[0].load(Ordering::Relaxed)
+        self.0.states.load(Ordering::Relaxed)
     }
 
     /// Steps taken, one for each outcome.
     pub fn steps(&self) -> u64 {
-        self.0[1].load(Ordering::Relaxed)
+        self.0.steps.load(Ordering::Relaxed)
     }
 
     /// Steps in which the main thread returned. In a stateless search these are the executions.
     pub fn returns(&self) -> u64 {
-        self.0[2].load(Ordering::Relaxed)
+        self.0.returns.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn add(&self, Work { states, steps, returns }: Work) {
-        for (total, more) in self.0.iter().zip([states, steps, returns]) {
-            total.fetch_add(more, Ordering::Relaxed);
-        }
+    /// The most workers that have searched at once.
+    pub fn workers(&self) -> usize {
+        1 + self.0.helpers.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn note_helpers(&self, helpers: usize) {
+        self.0.helpers.fetch_max(helpers, Ordering::Relaxed);
+    }
+
+    pub(crate) fn add(&self, work: Work) {
+        self.0.states.fetch_add(work.states, Ordering::Relaxed);
+        self.0.steps.fetch_add(work.steps, Ordering::Relaxed);
+        self.0.returns.fetch_add(work.returns, Ordering::Relaxed);
     }
 }
 

@@ -26,6 +26,7 @@ fn with_model<T>(
 ) -> Fallible<T> {
     let watch = Watch::start(limits, json);
     let done = Manifest::read(&instance.model).and_then(|manifest| {
+        watch.allow_retry(&manifest.files);
         job(&manifest.compile(&instance.set, &instance.only, settings, &watch.budget)?, &watch)
     });
     watch.finish();

@@ -19,6 +19,7 @@ pub fn run(arguments: &Run) -> Fallible {
     let watch = Watch::start(&arguments.limits, arguments.json);
     let status = Manifest::read(&arguments.instance.model).and_then(|manifest| {
         check_destinations(arguments.witness.iter().chain(&arguments.html), &manifest.files)?;
+        watch.allow_retry(&manifest.files);
         match &arguments.sweep {
             None => once(arguments, &manifest, &watch),
             Some(sweep) => sweep_over(arguments, sweep, &manifest, &watch),

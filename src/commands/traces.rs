@@ -3,8 +3,7 @@
 use std::fmt::Write;
 
 use polaris_checker::{
-    Checker, Conclusion, Direction, Ending, ListedTrace, Listing, Options, Scheduler, Strategy,
-    list_traces,
+    Checker, Conclusion, Direction, Ending, ListedTrace, Listing, Scheduler, Strategy, list_traces,
 };
 use polaris_core::{Halt, Rational};
 use polaris_lang::Value;
@@ -97,19 +96,16 @@ fn scheduler(
         return Err(Failure::Usage("the model has no check to minimise or maximise".to_owned()));
     };
     let objectives = [objective(scorer)];
-    let scheduler = watch.with_workers(options.jobs, |jobs| {
-        until_settled(|| {
-            let options = Options { jobs, ..options.clone() };
-            let mut checker = Checker::new(&machine, &objectives, &options);
-            if let Conclusion::Fault(trace) = checker.check_in_parallel()? {
-                let message = format!(
-                    "the model has a fault ({}), so it has no extreme scheduler",
-                    trace.fault.kind
-                );
-                return Err(Halt::Invalid(message, trace.fault.place));
-            }
-            checker.policy(0, direction)?.scheduler()
-        })
+    let scheduler = until_settled(|| {
+        let mut checker = Checker::new(&machine, &objectives, &options);
+        if let Conclusion::Fault(trace) = checker.check_in_parallel()? {
+            let message = format!(
+                "the model has a fault ({}), so it has no extreme scheduler",
+                trace.fault.kind
+            );
+            return Err(Halt::Invalid(message, trace.fault.place));
+        }
+        checker.policy(0, direction)?.scheduler()
     })?;
     Ok((format!("{} of {}", named.unwrap_or_default(), check.name), Some(scheduler)))
 }

@@ -27,7 +27,7 @@ pub fn colour(status: Status) -> Style {
 }
 
 /// Whether a terminal would obey `c`, as a control character or a change of writing direction.
-fn is_command(c: char) -> bool {
+pub fn is_command(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 

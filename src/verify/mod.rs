@@ -32,11 +32,9 @@ pub fn verify(
     let started = Instant::now();
     let before = Stats::of(&options.progress);
     let mut report = Report::of(model);
-    let finished = watch.with_workers(options.jobs, |jobs| {
-        until_settled(|| {
-            report = Report::of(model);
-            attempt(model, &Options { jobs, ..options.clone() }, evidence, &mut report)
-        })
+    let finished = until_settled(|| {
+        report = Report::of(model);
+        attempt(model, &options, evidence, &mut report)
     });
     let searched = report.stats.unwrap_or_else(|| Stats::of(&options.progress));
     match finished {

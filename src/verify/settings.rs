@@ -32,7 +32,7 @@ impl Search {
                 symmetry: self.uses(Technique::Symmetry),
             },
             cache: (self.cache == Switch::On).then_some(cache.try_into().unwrap_or(usize::MAX)),
-            jobs: self.jobs.map_or_else(cores, usize::from),
+            jobs: self.jobs.map_or_else(cores, usize::from).min(watch.workers),
             budget: watch.budget.clone(),
             progress: watch.progress.clone(),
             ..Options::default()

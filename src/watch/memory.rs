@@ -49,17 +49,6 @@ pub fn most_workers(bound: u64) -> usize {
     spare.map_or(usize::MAX, |threads| threads.clamp(1, 1 << 16) as usize)
 }
 
-/// Hands freed memory back to the system, so that the resident size tells what is in use.
-pub fn release_freed() {
-    // The GNU allocator keeps what each thread has freed, and std has no way to ask for it.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    #[allow(unsafe_code)]
-    // SAFETY: `malloc_trim` takes no pointer, locks each arena, and touches only free memory.
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     #[test]

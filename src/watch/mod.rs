@@ -5,17 +5,20 @@
 
 mod interrupt;
 mod memory;
+mod retry;
 
 use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use polaris_checker::Progress;
-use polaris_core::{Budget, Halt};
+use polaris_core::Budget;
 
 use crate::cli::Limits;
 use crate::failure::Failure;
 pub use interrupt::{catch_interrupts, end_with, interrupted};
+use retry::Retry;
 
 /// How long work may go on after it was asked to stop.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -26,10 +29,8 @@ struct Phase {
     stopped: Option<Instant>,
     /// Until when the budget stays renewed.
     grace: Option<Instant>,
-    /// Whether the work will be tried again with fewer workers if it runs out of memory.
+    /// Whether the command can be started again, should its workers run out of memory.
     may_retry: bool,
-    /// Whether the budget was exhausted for want of memory.
-    out_of_memory: bool,
     /// The work is over, and only its report is left to write.
     done: bool,
     /// Whether a progress line is on the terminal.
@@ -43,6 +44,8 @@ pub struct Watch {
     pub progress: Progress,
     /// The bound on memory, in bytes.
     pub memory: u64,
+    /// The most workers that there is room for.
+    pub workers: usize,
     timeout: Option<Duration>,
     started: Instant,
     phase: Arc<Mutex<Phase>>,
@@ -52,12 +55,16 @@ impl Watch {
     /// Starts watching. `json` says how to report if the process has to be ended.
     pub fn start(limits: &Limits, json: bool) -> Watch {
         catch_interrupts();
+        let memory = limits.memory.unwrap_or_else(memory::default_bound);
+        let retry =
+            Retry::current().unwrap_or(Retry { workers: usize::MAX, elapsed: Duration::ZERO });
         let watch = Watch {
             budget: Budget::default(),
             progress: Progress::default(),
-            memory: limits.memory.unwrap_or_else(memory::default_bound),
+            memory,
+            workers: memory::most_workers(memory).min(retry.workers),
             timeout: limits.timeout,
-            started: Instant::now(),
+            started: Instant::now().checked_sub(retry.elapsed).unwrap_or_else(Instant::now),
             phase: Arc::default(),
         };
         let watcher = watch.clone();
@@ -69,26 +76,9 @@ impl Watch {
         self.phase.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs `work` with as many of `jobs` workers as there is room for. Each has tables of its
-    /// own, so while the memory runs out, the work is tried again with fewer.
-    pub fn with_workers<T>(
-        &self,
-        jobs: usize,
-        mut work: impl FnMut(usize) -> Result<T, Halt>,
-    ) -> Result<T, Halt> {
-        let mut jobs = jobs.min(memory::most_workers(self.memory));
-        loop {
-            self.phase().may_retry = jobs > 1;
-            let done = work(jobs);
-            let retry =
-                jobs > 1 && matches!(done, Err(Halt::Limit(_))) && self.phase().out_of_memory;
-            if !retry {
-                self.phase().may_retry = false;
-                return done;
-            }
-            jobs = jobs.div_ceil(4);
-            self.start_afresh();
-        }
+    /// Lets the command start again with fewer workers, if its `inputs` can be read twice.
+    pub fn allow_retry(&self, inputs: &[PathBuf]) {
+        self.phase().may_retry = inputs.iter().all(|input| input.is_file());
     }
 
     /// Renews the budget briefly, to salvage something from a search that was stopped.
@@ -100,13 +90,10 @@ impl Watch {
         self.budget.renew();
     }
 
-    /// Forgets any grace or want of memory, so that more work can start unless the time is up.
+    /// Forgets any grace, so that more work can start unless the time is up.
     pub fn start_afresh(&self) {
-        if self.phase().out_of_memory {
-            memory::release_freed();
-        }
         let mut phase = self.phase();
-        (phase.grace, phase.stopped, phase.out_of_memory) = (None, None, false);
+        (phase.grace, phase.stopped) = (None, None);
         match self.overdue() {
             Some(reason) => self.budget.exhaust(reason),
             None => self.budget.renew(),
@@ -133,16 +120,19 @@ impl Watch {
         let mut next_line = std::io::stderr().is_terminal().then_some(Duration::from_secs(1));
         loop {
             std::thread::sleep(pause);
-            // The size is read under the lock, so that it is never one from before a fresh start.
-            let mut phase = self.phase();
             let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem as u64);
+            let mut phase = self.phase();
             let elapsed = self.started.elapsed();
             if phase.done {
                 return;
             }
             let graced = phase.grace.is_some_and(|until| Instant::now() < until);
             let reason = if used > self.memory / 100 * if graced { 93 } else { 85 } {
-                phase.out_of_memory = true;
+                if phase.may_retry && self.progress.workers() > 1 && self.overdue().is_none() {
+                    phase.clear_line();
+                    phase.may_retry = false;
+                    Retry { workers: self.progress.workers().div_ceil(4), elapsed }.start();
+                }
                 Some(format!("the memory limit of {} MiB was reached", self.memory >> 20))
             } else if graced {
                 None
@@ -160,7 +150,7 @@ impl Watch {
                 }
                 self.budget.exhaust(&reason);
                 let waited = phase.stopped.get_or_insert_with(Instant::now).elapsed();
-                if used > self.memory / 100 * 98 && !phase.may_retry
+                if used > self.memory / 100 * 98
                     || waited > PATIENCE + Duration::from_secs(used >> 30)
                 {
                     phase.clear_line();

@@ -127,7 +127,7 @@ fn refinement_is_refused_past_its_number_of_results() {
 #[test]
 fn workers_give_way_when_memory_is_short() {
     // The greatest chance of all heads is (2K + 1) / (4K + 1).
-    let coin = ["--set=K=128", "--only=all heads", "--memory=48M", "--jobs=32"];
+    let coin = ["--set=K=128", "--only=all heads", "--memory=32M", "--jobs=32"];
     assert_eq!(run("models/shared_coin.toml", &coin).shows(0, &[]).ends(0)[1], "257/513");
     if cfg!(target_os = "linux") {
         let script =
