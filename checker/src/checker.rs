@@ -3,17 +3,16 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 
-use polaris_core::{Halt, Rational, System, ThreadId};
+use polaris_core::{Halt, System, ThreadId};
 
+use crate::explain::policy::Policy;
 use crate::objective::{Direction, Extrema, Objective, extrema};
 use crate::options::{Options, Reductions};
 use crate::plain::{Configuration, reference};
-use crate::process::explore::Explorer;
 use crate::process::{Action, Process};
 use crate::search::{Cache, Found, Stop, Worker};
-use crate::space::Space;
-use crate::witness::policy::Policy;
-use crate::witness::trace::{self, Move, Trace};
+use crate::space::{Explorer, Space};
+use crate::witness::trace::{Move, Trace};
 
 /// What a complete search finds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -121,16 +120,16 @@ impl<'a, S: System> Checker<'a, S> {
             Err(Stop::Halt(halt)) => Err(halt),
             Err(Stop::Overtaken) => unreachable!("the first worker to stop was not overtaken"),
             Err(Stop::Fault(Found { kind, path })) => {
-                let picks = trace::picks(&mut self.worker().space, &path)?;
-                self.fault(picks, kind)
+                let moves = self.worker().space.moves_along(&path)?;
+                self.fault(moves, kind)
             }
         }
     }
 
-    fn fault(&self, picks: Vec<Move>, kind: polaris_core::FaultKind) -> Result<Conclusion, Halt> {
+    fn fault(&self, moves: Vec<Move>, kind: polaris_core::FaultKind) -> Result<Conclusion, Halt> {
         let wanted_fault = self.options.wanted_fault.filter(|wanted| *wanted == kind);
         let options = Options { wanted_fault, ..self.options.clone() };
-        Ok(Conclusion::Fault(Trace::shorten(self.system, &options, picks, kind)?.into()))
+        Ok(Conclusion::Fault(Trace::shorten(self.system, &options, moves, kind)?.into()))
     }
 
     fn check_plainly(&self) -> Result<Conclusion, Halt> {
@@ -139,16 +138,14 @@ impl<'a, S: System> Checker<'a, S> {
             .nearest_fault(self.options)
             .or_else(|| process.nearest_fault(&Options::default()));
         if let Some((kind, index)) = fault {
-            let pick = |(action, edge): (&Action, usize)| Move {
+            let taken = |(action, edge): (&Action, usize)| Move {
                 thread: ThreadId(action.thread),
                 choice: action.choice,
                 outcome: edge as u32,
             };
-            return self.fault(process.path_to(index).into_iter().map(pick).collect(), kind);
+            return self.fault(process.path_to(index).into_iter().map(taken).collect(), kind);
         }
-        let unexplored = (&Rational::ZERO, &Rational::ZERO);
-        let solve = |objective| process.extrema(objective, unexplored, &self.options.budget);
-        self.objectives.iter().map(solve).collect::<Result<_, _>>().map(Conclusion::Values)
+        reference::extrema(&process, self.objectives, &self.options.budget).map(Conclusion::Values)
     }
 
     /// The whole decision process, with every reduction in use except partial order.

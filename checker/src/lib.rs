@@ -6,6 +6,8 @@
 
 mod checker;
 mod depth;
+mod explain;
+mod graph;
 mod objective;
 mod options;
 mod plain;
@@ -17,13 +19,13 @@ mod witness;
 
 pub use checker::{Checker, Conclusion};
 pub use depth::{LONG, MAX_DEPTH, MAX_LONG_WORK};
+pub use explain::partial::Partial;
+pub use explain::policy::Policy;
 pub use objective::{Direction, Extrema, Objective};
 pub use options::{Options, Progress, Reductions};
 pub use plain::listing::{Ending, ListedTrace, Listing, Strategy, list_traces};
 pub use plain::replay::{Refusal, replay_scheduler, replay_trace};
-pub use process::partial::Partial;
 pub use process::{Action, Node, NodeKind, Process};
-pub use witness::policy::Policy;
 pub use witness::scheduler::{Next, Scheduler, SchedulerNode};
 pub use witness::trace::{Move, Trace, TraceStep};
 pub use witness::tree::{Tree, TreeEnd};

@@ -13,6 +13,8 @@ pub struct HistoryEntry {
     pub choice: u32,
     /// The index of the outcome within that choice.
     pub outcome: u32,
+    /// The [label](crate::System::label) of the thread that the step left.
+    pub label: u64,
 }
 
 /// A real execution from the start, as a list that shares its prefix with others.

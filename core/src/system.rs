@@ -76,6 +76,18 @@ pub trait System {
         thread.clone()
     }
 
+    /// What a system that needs histories wants to know of the step that left a thread as `after`.
+    fn label(&self, _after: &Self::Thread) -> u64 {
+        0
+    }
+
+    /// Whether the next step of a [`Status::Ready`] thread is private: it offers no choice, and no
+    /// other thread can see it or change what it does, except by letting it go ahead. The weaker
+    /// adversaries hand out turns, each of one shared step and all the private steps after it.
+    fn is_private(&self, _thread: &Self::Thread) -> bool {
+        false
+    }
+
     /// How many instructions, or the like, have been run in all. Only limits depend on this.
     fn work(&self) -> u64 {
         0
@@ -113,7 +125,8 @@ pub enum Grain {
     /// Exactly one [`Event`].
     Fine,
     /// Any run of one thread's fine steps in which only the first can be seen by other threads or
-    /// offers a choice. A system may always answer with a fine step.
+    /// offers a choice, and the others are [private](System::is_private) unless no other thread can
+    /// run meanwhile. A system may always answer with a fine step.
     Fused,
 }
 

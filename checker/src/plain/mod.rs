@@ -1,9 +1,12 @@
 //! The semantics with nothing clever in it, and everything that runs on that alone: the reference
 //! search, replay, and the listing of traces.
 
+mod chain;
 pub(crate) mod listing;
+mod optimum;
 pub(crate) mod reference;
 pub(crate) mod replay;
+mod story;
 
 use std::collections::BTreeMap;
 
@@ -11,6 +14,9 @@ use polaris_core::{
     Event, Fault, Fingerprint, Grain, Halt, History, HistoryEntry, MAX_THREADS, Rational, Request,
     Status, StepOutcome, System, ThreadId,
 };
+
+use crate::witness::return_event;
+use crate::witness::trace::Move;
 
 struct Member<S: System> {
     thread: S::Thread,
@@ -49,12 +55,6 @@ pub(crate) struct Transition<'s, S: System> {
     /// Present if the step was traced.
     pub event: Option<Event>,
     pub next: Configuration<'s, S>,
-}
-
-/// The main thread's return, told as an event.
-pub(crate) fn return_event(result: &str) -> Event {
-    let (operation, effect) = (format!("returns {result}"), String::new());
-    Event { place: None, operation, effect, outcome: 0, probability: Rational::ONE, quiet: true }
 }
 
 impl<'s, S: System> Configuration<'s, S> {
@@ -113,29 +113,40 @@ impl<'s, S: System> Configuration<'s, S> {
 
     /// The choices of one thread, each with its outcomes. Empty if the thread cannot step.
     pub fn step(&self, id: ThreadId, traced: bool) -> Result<Vec<Vec<Transition<'s, S>>>, Halt> {
-        match self.status(id) {
-            Some(Status::Ready) => {}
-            Some(Status::Done) if id == ThreadId::MAIN => {
-                return Ok(vec![vec![self.returning(traced)]]);
-            }
-            _ => return Ok(Vec::new()),
+        if self.may_return(id) {
+            return Ok(vec![vec![self.returning(traced)]]);
         }
-        let thread = &self.members[&id].thread;
-        let step = self.system.step(thread, &self.memory, self.request(traced))?;
-        let mut choices = Vec::new();
-        for (outcomes, choice) in step.choices.into_iter().zip(0..) {
-            let transitions = outcomes.into_iter().zip(0..).map(|(outcome, index)| {
-                let mut transition = self.after(id, outcome)?;
-                if S::NEEDS_HISTORY {
-                    let thread = self.system.thread_fingerprint(thread);
-                    transition.next.history =
-                        self.history.then(HistoryEntry { thread, choice, outcome: index });
-                }
-                Ok(transition)
-            });
-            choices.push(transitions.collect::<Result<_, Halt>>()?);
+        let choices = self.outcomes(id, traced)?.into_iter().zip(0..).map(|(outcomes, choice)| {
+            let taken = |outcome| Move { thread: id, choice, outcome };
+            outcomes
+                .into_iter()
+                .zip(0..)
+                .map(|(outcome, index)| self.after(taken(index), outcome))
+                .collect()
+        });
+        choices.collect()
+    }
+
+    /// One traced outcome of [`step`](Self::step), if there is such a one.
+    pub fn take(&self, taken: Move) -> Result<Option<Transition<'s, S>>, Halt> {
+        if self.may_return(taken.thread) {
+            return Ok(((taken.choice, taken.outcome) == (0, 0)).then(|| self.returning(true)));
         }
-        Ok(choices)
+        let outcomes = self.outcomes(taken.thread, true)?.into_iter().nth(taken.choice as usize);
+        let outcome = outcomes.and_then(|all| all.into_iter().nth(taken.outcome as usize));
+        outcome.map(|outcome| self.after(taken, outcome)).transpose()
+    }
+
+    fn may_return(&self, id: ThreadId) -> bool {
+        id == ThreadId::MAIN && self.status(id) == Some(Status::Done)
+    }
+
+    /// The system's own account of a thread's choices.
+    fn outcomes(&self, id: ThreadId, traced: bool) -> Result<Vec<Vec<StepOutcome<S>>>, Halt> {
+        if self.status(id) != Some(Status::Ready) {
+            return Ok(Vec::new());
+        }
+        Ok(self.system.step(&self.members[&id].thread, &self.memory, self.request(traced))?.choices)
     }
 
     fn returning(&self, traced: bool) -> Transition<'s, S> {
@@ -152,12 +163,23 @@ impl<'s, S: System> Configuration<'s, S> {
         }
     }
 
-    fn after(&self, id: ThreadId, outcome: StepOutcome<S>) -> Result<Transition<'s, S>, Halt> {
+    fn after(&self, taken: Move, outcome: StepOutcome<S>) -> Result<Transition<'s, S>, Halt> {
+        let id = taken.thread;
         let StepOutcome { probability, thread, memory, spawned, cost, mut events, .. } = outcome;
         if self.members.len() + spawned.len() > MAX_THREADS {
             return Err(Halt::Limit(format!("there are more than {MAX_THREADS} threads")));
         }
         let mut next = self.clone();
+        if S::NEEDS_HISTORY {
+            let label = self.system.label(&thread);
+            let thread = self.system.thread_fingerprint(&self.members[&id].thread);
+            next.history = self.history.then(HistoryEntry {
+                thread,
+                choice: taken.choice,
+                outcome: taken.outcome,
+                label,
+            });
+        }
         next.memory = memory.unwrap_or(next.memory);
         let waits = matches!(self.system.status(&thread), Status::Waiting { .. });
         let unused = (1..).map(ThreadId).filter(|id| !self.members.contains_key(id));

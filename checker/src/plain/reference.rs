@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 
 use ahash::AHashMap;
-use polaris_core::{Halt, Rational, System};
+use polaris_core::{Budget, Halt, Rational, System};
 
-use super::Configuration;
+use super::{Configuration, optimum};
 use crate::depth::DepthGuard;
+use crate::objective::{Extrema, Objective};
 use crate::options::{Options, Work};
 use crate::process::{Action, Node, NodeKind, Process};
 
@@ -17,14 +18,15 @@ pub(crate) fn explore<S: System>(
     options: &Options,
     stop_at_fault: bool,
 ) -> Result<Process<S::Value>, Halt> {
-    let (mut process, mut depth) =
-        (options.budget.bulky(Process::default()), DepthGuard::default());
+    let mut process = options.budget.bulky(Process::default());
+    let mut depth = DepthGuard::default();
     let mut indices = AHashMap::from([(start.key(), 0)]);
     let mut frontier = options.budget.bulky(VecDeque::from([start]));
     while let Some(configuration) = frontier.pop_front() {
         options.allow(process.nodes.len() as u64)?;
         depth.enter_in_order(process.nodes.len(), indices.len(), || configuration.system.work())?;
-        let (mut actions, mut work) = (Vec::new(), Work { states: 1, ..Work::default() });
+        let mut actions = Vec::new();
+        let mut work = Work { states: 1, ..Work::default() };
         for thread in configuration.threads() {
             for (transitions, choice) in configuration.step(thread, false)?.into_iter().zip(0..) {
                 let (mut cost, mut result, mut edges) = (Rational::ZERO, None, Vec::new());
@@ -54,4 +56,16 @@ pub(crate) fn explore<S: System>(
     }
     process.nodes.resize(indices.len(), Node { kind: NodeKind::Unexplored, actions: Vec::new() });
     Ok(std::mem::take(&mut process))
+}
+
+/// The extrema of each objective in a whole process without faults.
+pub(crate) fn extrema<V>(
+    process: &Process<V>,
+    objectives: &[Objective<V>],
+    budget: &Budget,
+) -> Result<Vec<Extrema>, Halt> {
+    objectives
+        .iter()
+        .map(|objective| optimum::extrema(process, process.rewards(objective)?, budget))
+        .collect()
 }

@@ -1,11 +1,12 @@
 //! Confirming a witness. Nothing here uses the search, its reductions or its solver.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use ahash::{AHashMap, AHashSet};
 use polaris_core::{Budget, Extended, FaultKind, Halt, Rational, System};
 
 use super::Configuration;
+use super::chain::{Equation, eliminate};
 use crate::objective::Objective;
 use crate::witness::scheduler::{Next, Scheduler};
 use crate::witness::trace::{Move, Trace};
@@ -28,20 +29,20 @@ impl From<Halt> for Refusal {
     }
 }
 
-fn mismatch<T>(reason: impl Into<String>) -> Result<T, Refusal> {
+pub(super) fn mismatch<T>(reason: impl Into<String>) -> Result<T, Refusal> {
     Err(Refusal::Mismatch(reason.into()))
 }
 
-/// Runs `picks`, and confirms that they end in a fault of the given kind.
+/// Runs `moves`, and confirms that they end in a fault of the given kind.
 pub fn replay_trace<S: System>(
     system: &S,
-    picks: &[Move],
+    moves: &[Move],
     kind: FaultKind,
     budget: &Budget,
 ) -> Result<Trace, Refusal> {
-    let (steps, end) = Configuration::start(system)?.follow(picks, budget)?;
-    if let Some(pick) = picks.get(steps.len()) {
-        return mismatch(format!("{} cannot take step {}", pick.thread, steps.len() + 1));
+    let (steps, end) = Configuration::start(system)?.follow(moves, budget)?;
+    if let Some(taken) = moves.get(steps.len()) {
+        return mismatch(format!("{} cannot take step {}", taken.thread, steps.len() + 1));
     }
     let confirmed = match kind {
         FaultKind::Deadlock => end.is_deadlocked()?,
@@ -51,7 +52,7 @@ pub fn replay_trace<S: System>(
     if !confirmed {
         return mismatch(format!("its steps do not end in a fault of kind `{kind}`"));
     }
-    Ok(Trace::tell(system, picks, kind, budget)?)
+    Ok(Trace::tell(system, moves, kind, budget)?)
 }
 
 /// Whether any continuation lets the main thread return.
@@ -71,13 +72,6 @@ fn can_return<S: System>(start: Configuration<S>, budget: &Budget) -> Result<boo
     Ok(false)
 }
 
-/// A state of the chain that a scheduler induces: its value is `reward` plus its successors'.
-#[derive(Default)]
-struct Row {
-    reward: Rational,
-    successors: BTreeMap<usize, Rational>,
-}
-
 /// The expectation of `objective` under `scheduler`.
 ///
 /// It is infinite if the scheduler can stay in a loop that has a cost, and from which the main
@@ -88,88 +82,69 @@ pub fn replay_scheduler<S: System>(
     objective: &Objective<S::Value>,
     budget: &Budget,
 ) -> Result<Extended, Refusal> {
-    let start = Configuration::start(system)?;
-    let mut indices = AHashMap::from([((0, start.key()), 0)]);
-    let mut states = vec![(0, start)];
-    let mut rows: Vec<Row> = Vec::new();
-    while let Some((node, configuration)) = states.get(rows.len()).cloned() {
-        budget.check()?;
-        let mut row = Row::default();
-        for (transition, next) in scheduler.obey(node, &configuration, false)? {
-            let reward = objective.reward(&transition.cost, transition.result.as_ref())?;
-            row.reward += &transition.probability * reward;
-            if let Next::Node(next) = next {
-                let fresh = states.len();
-                let index = *indices.entry((next, transition.next.key())).or_insert(fresh);
-                states.extend((index == fresh).then_some((next, transition.next)));
-                *row.successors.entry(index).or_default() += transition.probability;
-            }
-        }
-        rows.push(row);
+    let Induced { chain, junctions } = scheduler.induce(system, objective, budget)?;
+    let solved = eliminate(&chain, budget)?;
+    if solved.traps.is_empty() {
+        return Ok(solved.start().reward.clone().into());
     }
-    match expectation(rows, budget)? {
-        Ok(value) => Ok(value.into()),
-        Err(traps) => {
-            for (state, reward) in traps {
-                if reward.is_positive() && can_return(states[state].1.clone(), budget)? {
-                    return Ok(Extended::Infinite);
-                }
-            }
-            mismatch("under its scheduler the main thread may never return")
+    for (state, reward) in solved.traps {
+        if reward.is_positive() && can_return(junctions[state].1.clone(), budget)? {
+            return Ok(Extended::Infinite);
         }
     }
+    mismatch("under its scheduler the main thread may never return")
 }
 
-/// The states in the order in which a depth-first search from state 0 leaves them.
-fn postorder(rows: &[Row]) -> Vec<usize> {
-    let (mut order, mut seen) = (Vec::new(), vec![false; rows.len()]);
-    let mut path = vec![(0, rows[0].successors.keys())];
-    seen[0] = true;
-    while let Some((state, successors)) = path.last_mut() {
-        match successors.find(|next| !std::mem::replace(&mut seen[**next], true)) {
-            Some(&next) => path.push((next, rows[next].successors.keys())),
-            None => {
-                order.push(*state);
-                path.pop();
-            }
-        }
-    }
-    order
-}
-
-type Traps = Vec<(usize, Rational)>;
-
-/// The value of state 0, by Gaussian elimination. If there are loops that are never left, the
-/// answer is instead a state of each, with the reward for one round.
-fn expectation(rows: Vec<Row>, budget: &Budget) -> Result<Result<Rational, Traps>, Halt> {
-    let order = postorder(&rows);
-    let mut rank = vec![0; rows.len()];
-    order.iter().enumerate().for_each(|(position, state)| rank[*state] = position);
-    // The row of each rank, in terms of higher ranks only.
-    let (mut reduced, mut traps): (Vec<Row>, Traps) = Default::default();
-    for &state in &order {
-        let successors = rows[state].successors.iter().map(|(next, p)| (rank[*next], p.clone()));
-        let mut row = Row { reward: rows[state].reward.clone(), successors: successors.collect() };
-        while let Some(lower) = row.successors.first_entry().filter(|e| *e.key() < reduced.len()) {
-            budget.check()?;
-            let (lower, weight) = lower.remove_entry();
-            row.reward += &weight * &reduced[lower].reward;
-            for (next, probability) in &reduced[lower].successors {
-                *row.successors.entry(*next).or_default() += &weight * probability;
-            }
-        }
-        let leave = Rational::ONE - row.successors.remove(&reduced.len()).unwrap_or_default();
-        if leave.is_zero() {
-            traps.push((state, std::mem::take(&mut row.reward)));
-        } else if !leave.is_one() {
-            row.successors.values_mut().chain([&mut row.reward]).for_each(|term| *term /= &leave);
-        }
-        reduced.push(row);
-    }
-    Ok(if traps.is_empty() { Ok(reduced.pop().unwrap_or_default().reward) } else { Err(traps) })
+/// The Markov chain that a scheduler induces. Its states are the start and the points at which
+/// paths of the scheduler meet; the configurations between those are not kept.
+pub(super) struct Induced<'s, S: System> {
+    pub chain: Vec<Equation>,
+    /// For each state, the scheduler's node and the configuration.
+    pub junctions: Vec<(usize, Configuration<'s, S>)>,
 }
 
 impl Scheduler {
+    pub(super) fn induce<'s, S: System>(
+        &self,
+        system: &'s S,
+        objective: &Objective<S::Value>,
+        budget: &Budget,
+    ) -> Result<Induced<'s, S>, Refusal> {
+        // Every cycle that can be reached has a node with two ways in, counting the start as one.
+        let mut ways_in = AHashMap::from([(Next::Node(0), 1)]);
+        self.nodes
+            .iter()
+            .flat_map(|node| &node.next)
+            .for_each(|next| *ways_in.entry(*next).or_default() += 1);
+        let start = Configuration::start(system)?;
+        let mut indices = AHashMap::from([((0, start.key()), 0)]);
+        let mut junctions = vec![(0, start)];
+        let mut chain: Vec<Equation> = Vec::new();
+        while let Some((node, configuration)) = junctions.get(chain.len()).cloned() {
+            let mut equation = Equation::default();
+            let mut pending = vec![(node, configuration, Rational::ONE)];
+            while let Some((node, configuration, weight)) = pending.pop() {
+                budget.check()?;
+                for (transition, next) in self.obey(node, &configuration, false)? {
+                    let weight = &weight * transition.probability;
+                    equation.reward +=
+                        &weight * objective.reward(&transition.cost, transition.result.as_ref())?;
+                    let Next::Node(node) = next else { continue };
+                    if ways_in[&next] == 1 {
+                        pending.push((node, transition.next, weight));
+                        continue;
+                    }
+                    let fresh = junctions.len();
+                    let index = *indices.entry((node, transition.next.key())).or_insert(fresh);
+                    junctions.extend((index == fresh).then_some((node, transition.next)));
+                    *equation.successors.entry(index).or_default() += weight;
+                }
+            }
+            chain.push(equation);
+        }
+        Ok(Induced { chain, junctions })
+    }
+
     /// Takes the step that decision `node` asks for, and pairs each outcome with what follows it.
     pub(crate) fn obey<'s, S: System>(
         &self,

@@ -1,13 +1,12 @@
-//! A decision process held whole in memory, for the reference search and for export.
+//! A decision process held whole in memory, for whatever needs all of it at once.
 
-pub(crate) mod explore;
 mod optimum;
-pub(crate) mod partial;
 
-use polaris_core::{FaultKind, Rational};
+use polaris_core::{FaultKind, Halt, Rational};
 
+use crate::graph::{self, steer};
+use crate::objective::Objective;
 use crate::options::Options;
-use crate::solve::steer;
 
 /// States numbered in breadth-first order from the start, which is 0.
 #[derive(Clone, Debug)]
@@ -23,7 +22,7 @@ pub struct Process<V> {
 pub struct Node {
     /// What holds there.
     pub kind: NodeKind,
-    /// The scheduler's options.
+    /// What a scheduler can do there.
     pub actions: Vec<Action>,
 }
 
@@ -40,7 +39,7 @@ pub enum NodeKind {
     Unexplored,
 }
 
-/// One option of the scheduler.
+/// What a scheduler can do in a state: one thread's step, with one of its choices.
 #[derive(Clone, Debug)]
 pub struct Action {
     /// The thread that steps: its number, or with symmetry its position in the state.
@@ -76,9 +75,55 @@ impl Action {
     pub(crate) fn targets(&self) -> impl Iterator<Item = usize> {
         self.edges.iter().map(|(target, _)| *target)
     }
+
+    /// Whether it cannot leave the end component of `state`, given [`Process::end_components`].
+    pub(crate) fn stays(&self, state: usize, components: &[Option<usize>]) -> bool {
+        components[state].is_some() && self.targets().all(|to| components[to] == components[state])
+    }
 }
 
 impl<V> Process<V> {
+    /// The actions that count: those taken before the main thread returns.
+    pub(crate) fn running_actions(&self, state: usize) -> &[Action] {
+        let node = &self.nodes[state];
+        if node.kind == NodeKind::Running { &node.actions } else { &[] }
+    }
+
+    /// The strongly connected components, each after all those that it leads to.
+    pub(crate) fn components(&self) -> Vec<Vec<usize>> {
+        let edges = (0..self.nodes.len()).flat_map(|state| {
+            let targets = self.running_actions(state).iter().flat_map(Action::targets);
+            targets.map(move |target| (state, target))
+        });
+        graph::components(self.nodes.len(), edges)
+    }
+
+    /// For each state, its maximal end component before the main thread returns, if it has one.
+    pub(crate) fn end_components(&self) -> Vec<Option<usize>> {
+        let arrows = (0..self.nodes.len()).flat_map(|state| {
+            self.running_actions(state)
+                .iter()
+                .map(move |action| (state, action.targets().collect()))
+        });
+        graph::end_components(self.nodes.len(), arrows.collect())
+    }
+
+    /// What each action adds to `objective`.
+    pub(crate) fn rewards(
+        &self,
+        objective: &Objective<V>,
+    ) -> Result<impl Fn(&Action) -> Rational + use<V>, Halt> {
+        let scores =
+            self.results.iter().map(|result| objective.reward(&Rational::ZERO, Some(result)));
+        let scores = scores.collect::<Result<Vec<_>, _>>()?;
+        let is_cost = objective.is_cost();
+        Ok(move |action: &Action| match action.result {
+            Some(result) => scores[result].clone(),
+            None if is_cost => action.cost.clone(),
+            None => Rational::ZERO,
+        })
+    }
+
     /// The nearest state that shows a fault that `options` wants. A livelock, shown by the first
     /// state from which nothing else can come, is reported only if there is no other.
     pub(crate) fn nearest_fault(&self, options: &Options) -> Option<(FaultKind, usize)> {

@@ -1,6 +1,5 @@
 //! Solving a whole process, one strongly connected component at a time.
 
-use petgraph::graph::{DiGraph, NodeIndex};
 use polaris_core::{Budget, Extended, Halt, Rational};
 
 use super::{Action, NodeKind, Process};
@@ -9,24 +8,6 @@ use crate::solve::linear::{self, Equation};
 use crate::solve::{self, Edges, Row, Solution};
 
 impl<V> Process<V> {
-    /// The actions that count: those taken before the main thread returns.
-    fn running_actions(&self, state: usize) -> &[Action] {
-        let node = &self.nodes[state];
-        if node.kind == NodeKind::Running { &node.actions } else { &[] }
-    }
-
-    /// The components, each after all those that it leads to.
-    fn components(&self) -> Vec<Vec<NodeIndex>> {
-        let mut graph = DiGraph::<(), ()>::new();
-        let states: Vec<NodeIndex> = self.nodes.iter().map(|_| graph.add_node(())).collect();
-        for (state, source) in states.iter().enumerate() {
-            for target in self.running_actions(state).iter().flat_map(Action::targets) {
-                graph.add_edge(*source, states[target], ());
-            }
-        }
-        petgraph::algo::kosaraju_scc(&graph)
-    }
-
     /// The optimum from every state of a process without faults, given each action's reward and
     /// the value of an unexplored state.
     pub(crate) fn optimise(
@@ -41,9 +22,9 @@ impl<V> Process<V> {
         let mut positions: Vec<Option<usize>> = vec![None; self.nodes.len()];
         for members in self.components() {
             budget.check()?;
-            let states = || members.iter().map(|member| member.index());
+            let states = || members.iter().copied();
             states().enumerate().for_each(|(position, state)| positions[state] = Some(position));
-            let as_move = |action: &Action| {
+            let as_row = |action: &Action| {
                 let (mut edges, mut sum) = (Edges::new(), Extended::from(reward(action)));
                 for (target, probability) in &action.edges {
                     match positions[*target] {
@@ -58,7 +39,7 @@ impl<V> Process<V> {
                 }
             };
             let component: Vec<Vec<Row>> = states()
-                .map(|state| self.running_actions(state).iter().map(as_move).collect())
+                .map(|state| self.running_actions(state).iter().map(as_row).collect())
                 .collect();
             states().for_each(|state| positions[state] = None);
             if component.iter().flatten().any(|choice| choice.leaves) {
@@ -66,8 +47,8 @@ impl<V> Process<V> {
                 for ((state, value), choice) in states().zip(solution.values).zip(solution.policy) {
                     (values[state], policy[state]) = (value, choice);
                 }
-            } else if self.nodes[members[0].index()].kind == NodeKind::Unexplored {
-                values[members[0].index()] = unexplored.clone().into();
+            } else if self.nodes[members[0]].kind == NodeKind::Unexplored {
+                values[members[0]] = unexplored.clone().into();
             }
         }
         Ok(Solution { values, policy })
@@ -81,16 +62,9 @@ impl<V> Process<V> {
         unexplored: (&Rational, &Rational),
         budget: &Budget,
     ) -> Result<Extrema, Halt> {
-        let scores =
-            self.results.iter().map(|result| objective.reward(&Rational::ZERO, Some(result)));
-        let scores = scores.collect::<Result<Vec<_>, _>>()?;
-        let reward = |action: &Action| match action.result {
-            Some(result) => scores[result].clone(),
-            None if objective.is_cost() => action.cost.clone(),
-            None => Rational::ZERO,
-        };
+        let reward = self.rewards(objective)?;
         let end = |unexplored, direction| {
-            Ok(self.optimise(reward, unexplored, direction, budget)?.values.swap_remove(0))
+            Ok(self.optimise(&reward, unexplored, direction, budget)?.values.swap_remove(0))
         };
         Ok(Extrema {
             min: end(unexplored.0, Direction::Min)?,

@@ -102,7 +102,8 @@ impl Cache {
         };
         let mut counts = [0; 64 * 16];
         self.solved.iter().for_each(|entry| counts[worth(entry.key(), entry.value())] += 1);
-        let (total, mut dropped): (usize, usize) = (counts.iter().sum(), 0);
+        let total: usize = counts.iter().sum();
+        let mut dropped = 0;
         let least = counts.iter().take_while(|&&count| {
             let more = dropped * 2 < total;
             dropped += if more { count } else { 0 };

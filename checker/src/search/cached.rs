@@ -77,11 +77,11 @@ pub fn solve<S: System>(
     loop {
         if let Some((state, key)) = entering.take() {
             worker.enter(&state, path(frames))?;
-            let (index, entered) = (open.len(), worker.states);
+            let index = open.len();
             positions.insert(key, index);
             open.push(None);
             let expansion = Expansion::new(state, key);
-            frames.push(Frame { expansion, index, low: index, entered, open: None });
+            frames.push(Frame { expansion, index, low: index, entered: worker.states, open: None });
         }
         let (frame, earlier) = frames.split_last_mut().expect("the last frame returns");
         if let Some(successor) = worker.advance(&mut frame.expansion)? {
@@ -101,11 +101,13 @@ pub fn solve<S: System>(
             Some(edges) => {
                 open[*index] = Some(edges.seal(expansion));
                 if *low < *index {
+                    // It reaches a state further up the path, whose component it belongs to.
                     let parent = earlier.last_mut().expect("a lower state is on the path");
                     parent.open_edge(&expansion.state, *index, *low);
                     frames.truncate(frames.len() - 1);
                     continue;
                 }
+                // It is the root of a component: every state opened since lies on a cycle with it.
                 let mut members: Vec<Open> =
                     open.drain(*index..).flatten().map(|open| *open).collect();
                 let solved = match super::component::solve(worker, &mut members, *index, expansion)?

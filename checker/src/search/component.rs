@@ -25,7 +25,7 @@ pub struct Open {
     pub key: Fingerprint,
     pub futures: Vec<Footprint>,
     /// Its choices that stay in the component, at least in part, and the best one that does not.
-    moves: Vec<Row>,
+    rows: Vec<Row>,
     /// The current choice's edges to open states.
     edges: Edges,
     links: Vec<OpenLink>,
@@ -53,13 +53,13 @@ impl Open {
     /// Ends a choice of `branches` branches, of which those that were solved gave `rewards`.
     pub fn end_choice(&mut self, rewards: Values, branches: usize) {
         let edges = std::mem::take(&mut self.edges);
-        self.moves.push(Row { leaves: edges.len() < branches, edges, rewards });
+        self.rows.push(Row { leaves: edges.len() < branches, edges, rewards });
     }
 
     /// Takes what the component needs from a state whose edges have all been explored.
     pub fn seal<S: System>(mut self: Box<Self>, expansion: &mut Expansion<S>) -> Box<Self> {
         let exit = expansion.best.take();
-        self.moves.extend(exit.map(|rewards| Row { edges: Edges::new(), leaves: true, rewards }));
+        self.rows.extend(exit.map(|rewards| Row { edges: Edges::new(), leaves: true, rewards }));
         self.futures = std::mem::take(&mut expansion.futures);
         self.twins = (0..self.futures.len()).map(|slot| expansion.state.is_twin(slot)).collect();
         (self.key, self.cells) = (expansion.key, expansion.state.memory.cells);
@@ -77,7 +77,7 @@ pub fn solve<S: System>(
 ) -> Result<Option<Vec<Values>>, Stop> {
     complete_futures(worker, members, first)?;
     let mut component: Vec<Vec<Row>> =
-        members.iter_mut().map(|member| std::mem::take(&mut member.moves)).collect();
+        members.iter_mut().map(|member| std::mem::take(&mut member.rows)).collect();
     if root.state.returned || !component.iter().flatten().any(|choice| choice.leaves) {
         return Ok(None);
     }

@@ -120,13 +120,13 @@ impl<S: System> Expansion<S> {
 
     /// The step that the current edge belongs to.
     #[inline]
-    pub fn moves(&self) -> &KnownStep<S> {
+    pub fn step(&self) -> &KnownStep<S> {
         &self.agenda.last().expect("there is a current edge").1
     }
 
     #[inline]
     pub fn choice(&self) -> &Choice<S> {
-        &self.moves().choices[self.edge.choice]
+        &self.step().choices[self.edge.choice]
     }
 
     /// Whether the current edge is the last of its choice.
@@ -138,8 +138,8 @@ impl<S: System> Expansion<S> {
     /// Accounts for the value at the end of the current edge.
     #[inline]
     pub fn add_value(&mut self, values: &Values) {
-        let (_, moves) = self.agenda.last().expect("there is a current edge");
-        let probability = &moves.choices[self.edge.choice].branches[self.edge.branch].probability;
+        let (_, step) = self.agenda.last().expect("there is a current edge");
+        let probability = &step.choices[self.edge.choice].branches[self.edge.branch].probability;
         for (sum, value) in self.sum.iter_mut().zip(values) {
             sum.add_weighted(probability, value);
         }
@@ -163,12 +163,13 @@ impl<S: System> Expansion<S> {
     ) -> Result<bool, Halt> {
         if self.started > 0 && self.choice_is_complete() {
             (self.started, self.edge.choice) = (0, self.edge.choice + 1);
-            if self.edge.choice == self.moves().choices.len() {
+            if self.edge.choice == self.step().choices.len() {
                 self.edge.choice = 0;
                 self.agenda.pop();
             }
         }
         while self.agenda.is_empty() {
+            // A cycle can come to light at any stage, and then every thread is explored.
             self.stage = match self.stage {
                 Stage::Fresh if reduce => self.pick_first(space)?,
                 Stage::FirstThread if !self.cyclic => self.close(space)?,
@@ -231,22 +232,23 @@ impl<S: System> Expansion<S> {
         if self.held[slot] || !self.state.can_move(slot) {
             return Ok(None);
         }
-        let moves = space.moves(&self.state, slot)?;
-        self.futures[slot].absorb(&moves.footprint, self.state.memory.cells);
-        self.spins |= moves.spins;
+        let step = space.step(&self.state, slot)?;
+        self.futures[slot].absorb(&step.footprint, self.state.memory.cells);
+        self.spins |= step.spins;
         let twin_held = self.state.is_twin(slot) && self.held[slot - 1]
             || self.state.is_twin(slot + 1) && self.held[slot + 1];
         if twin_held {
             self.skipped_twin = true;
-        } else if !moves.choices.is_empty() {
-            self.agenda.push((slot as u16, moves.clone()));
+        } else if !step.choices.is_empty() {
+            self.agenda.push((slot as u16, step.clone()));
         }
+        // Its ancestors wait for it, so they cannot move before a thread of the set has.
         let mut waiting = Some(slot);
         while let Some(slot) = waiting.filter(|&slot| !self.held[slot]) {
             self.held[slot] = true;
             waiting = self.state.parent(slot);
         }
-        Ok(Some(moves))
+        Ok(Some(step))
     }
 
     /// Starts with the thread most likely to be a persistent set by itself.
@@ -255,12 +257,12 @@ impl<S: System> Expansion<S> {
         for slot in (0..self.held.len()).filter(|&slot| self.state.can_move(slot)) {
             let thread = &self.state.members[slot].thread;
             if thread.eager.get().is_none() {
-                space.moves(&self.state, slot)?;
+                space.step(&self.state, slot)?;
             }
             let rank =
                 if thread.eager.get() == Some(true) { 0 } else { 1 + thread.raced.get() as u8 };
             if first.is_none_or(|(best, _)| rank < best)
-                && !space.moves(&self.state, slot)?.choices.is_empty()
+                && !space.step(&self.state, slot)?.choices.is_empty()
             {
                 first = Some((rank, slot));
             }
@@ -275,7 +277,7 @@ impl<S: System> Expansion<S> {
 
     /// Grows the first thread, whose edges have been explored, into a persistent set.
     fn close(&mut self, space: &mut Space<S>) -> Result<Stage, Halt> {
-        let first = space.moves(&self.state, self.edge.slot)?;
+        let first = space.step(&self.state, self.edge.slot)?;
         let (mut steps, mut choices) = (first.footprint.clone(), first.choices.len());
         let mut grew = true;
         while std::mem::take(&mut grew) {
@@ -286,17 +288,18 @@ impl<S: System> Expansion<S> {
                     continue;
                 }
                 self.state.members[self.edge.slot].thread.raced.set(true);
+                // A waiting thread conflicts only after its join, so holding any descendant is enough.
                 let movable = match self.state.members[slot].thread.status {
                     Status::Waiting { .. } => {
                         (slot..self.state.subtree_end(slot)).find(|&at| self.state.can_move(at))
                     }
                     _ => Some(slot),
                 };
-                if let Some(moves) =
+                if let Some(step) =
                     movable.map(|slot| self.hold(space, slot)).transpose()?.flatten()
                 {
-                    steps.absorb(&moves.footprint, u32::MAX);
-                    choices += moves.choices.len();
+                    steps.absorb(&step.footprint, u32::MAX);
+                    choices += step.choices.len();
                     grew = true;
                 }
             }

@@ -155,7 +155,7 @@ impl<'a, S: System> Worker<'a, S> {
             return Ok(None);
         }
         self.unreported.steps += 1;
-        self.unreported.returns += u64::from(expansion.moves().result.is_some());
-        self.space.successor(&expansion.state, expansion.moves(), expansion.edge).map(Some)
+        self.unreported.returns += u64::from(expansion.step().result.is_some());
+        self.space.successor(&expansion.state, expansion.step(), expansion.edge).map(Some)
     }
 }

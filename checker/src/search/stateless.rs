@@ -38,9 +38,11 @@ pub fn solve<S: System>(worker: &mut Worker<S>, start: State<S>) -> Result<Value
             frames.push(Frame { expansion, low: usize::MAX, last_draw, last_cost });
         }
         let (frame, earlier) = frames.split_last_mut().expect("the last frame returns");
-        let (expansion, depth) = (&mut frame.expansion, earlier.len());
+        let expansion = &mut frame.expansion;
+        let depth = earlier.len();
         if let Some(successor) = worker.advance(expansion)? {
-            let (key, choice) = (successor.key(), expansion.choice());
+            let key = successor.key();
+            let choice = expansion.choice();
             let last_draw = (choice.branches.len() > 1).then_some(depth).or(frame.last_draw);
             let last_cost = (!choice.cost.is_zero()).then_some(depth).or(frame.last_cost);
             let Some(&back) = depths.get(&key) else {

@@ -123,6 +123,7 @@ pub(crate) fn solve<N: Number>(
     while let Some(Reverse((queued, x))) = queue.pop() {
         let now = fill(&equations[x], uses[x]);
         if eliminated[x] || queued != now {
+            // Entries are never updated in place. One that promised too little fill is put back.
             queue.extend((!eliminated[x] && queued < now).then_some(Reverse((now, x))));
             continue;
         }
@@ -130,6 +131,7 @@ pub(crate) fn solve<N: Number>(
         eliminated[x] = true;
         order.push(x);
         let mut pivot = std::mem::take(&mut equations[x]);
+        // x = s x + rest has the solution x = rest / (1 - s).
         if let Some(turns) = pivot.take(x).map(|stay| stay.turns()) {
             pivot.constant = pivot.constant.times(&turns);
             pivot.terms.iter_mut().for_each(|(_, factor)| *factor = factor.times(&turns));
@@ -152,6 +154,7 @@ pub(crate) fn solve<N: Number>(
         equations[x] = pivot;
     }
     let mut values = vec![N::default(); size];
+    // Each pivot mentions only unknowns that were eliminated after it.
     for x in order.into_iter().rev() {
         budget.check()?;
         values[x] = equations[x].at(&values);

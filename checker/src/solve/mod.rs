@@ -1,9 +1,9 @@
 //! The exact optimum of one strongly connected component, by policy iteration.
 //!
 //! A policy is *proper* if it leaves the component with probability 1. Iteration starts from a
-//! proper policy and switches a choice only for a strictly better one. A cycle that gains nothing,
+//! proper policy and switches an action only for a strictly better one. A cycle that gains nothing,
 //! such as a spin loop, can then never be closed, so every policy stays proper unless a cycle gains
-//! without bound. At the end no choice improves on the values, so no proper policy beats them.
+//! without bound. At the end no action improves on the values, so no proper policy beats them.
 //!
 //! Floats only propose the policy that exact iteration starts from.
 
@@ -14,6 +14,7 @@ use std::collections::VecDeque;
 use polaris_core::{Budget, Extended, Halt, Rational};
 use smallvec::SmallVec;
 
+use crate::graph::steer;
 use crate::objective::{Direction, Values};
 use linear::{Equation, Number};
 
@@ -23,7 +24,7 @@ const MOST_GAINS: u8 = 4;
 /// States of the component, with the probability of moving to each.
 pub(crate) type Edges = SmallVec<[(usize, Rational); 2]>;
 
-/// One choice of one state.
+/// One action of one state.
 pub(crate) struct Row {
     pub edges: Edges,
     /// Whether it can leave the component.
@@ -34,44 +35,13 @@ pub(crate) struct Row {
 
 pub(crate) struct Solution {
     pub values: Vec<Extended>,
-    /// A move for each state that attains the values. If they are infinite, it is one under which
+    /// An action for each state that attains the values. If they are infinite, it is one under which
     /// some state reaches a cycle that gains, or an infinite reward.
     pub policy: Vec<usize>,
 }
 
-/// Makes `policy` lead every state that can get there to one for which `goal` gives a move.
-/// `moves` lists each state's moves, and each move's targets. Says which states get there.
-pub(crate) fn steer<M: Iterator<Item = (usize, T)>, T: Iterator<Item = usize>>(
-    policy: &mut [usize],
-    goal: impl Fn(usize) -> Option<usize>,
-    moves: impl Fn(usize) -> M,
-) -> Vec<bool> {
-    let mut sources = vec![Vec::new(); policy.len()];
-    let mut arrives = vec![false; policy.len()];
-    let mut queue = VecDeque::new();
-    for state in 0..policy.len() {
-        if let Some(choice) = goal(state) {
-            (policy[state], arrives[state]) = (choice, true);
-            queue.push_back(state);
-        } else {
-            for (choice, targets) in moves(state) {
-                targets.for_each(|target| sources[target].push((state, choice)));
-            }
-        }
-    }
-    while let Some(target) = queue.pop_front() {
-        for &(state, choice) in &sources[target] {
-            if !std::mem::replace(&mut arrives[state], true) {
-                policy[state] = choice;
-                queue.push_back(state);
-            }
-        }
-    }
-    arrives
-}
-
-fn targets(choice: &Row) -> impl Iterator<Item = usize> {
-    choice.edges.iter().map(|(target, _)| *target)
+fn targets(action: &Row) -> impl Iterator<Item = usize> {
+    action.edges.iter().map(|(target, _)| *target)
 }
 
 /// Which states can leave the component under `policy`.
@@ -91,23 +61,25 @@ pub(crate) fn optimise(
     direction: Direction,
     budget: &Budget,
 ) -> Result<Solution, Halt> {
-    let all_moves = |state: usize| component[state].iter().map(targets).enumerate();
+    let all_actions = |state: usize| component[state].iter().map(targets).enumerate();
     let mut policy = vec![0; component.len()];
     let unbounded = |policy| Solution { values: vec![Extended::Infinite; component.len()], policy };
     let infinite =
         |state: usize| component[state].iter().position(|c| c.rewards[column].finite().is_none());
+    // Only a maximum is ever infinite, and every state of the component can reach every other.
     if (0..component.len()).any(|state| infinite(state).is_some()) {
-        steer(&mut policy, infinite, all_moves);
+        steer(&mut policy, infinite, all_actions);
         return Ok(unbounded(policy));
     }
-    steer(&mut policy, |state| component[state].iter().position(|c| c.leaves), all_moves);
+    steer(&mut policy, |state| component[state].iter().position(|c| c.leaves), all_actions);
 
     let mut sources = vec![Vec::new(); component.len()];
-    for (state, moves) in component.iter().enumerate() {
-        moves.iter().flat_map(targets).for_each(|target| sources[target].push(state));
+    for (state, actions) in component.iter().enumerate() {
+        actions.iter().flat_map(targets).for_each(|target| sources[target].push(state));
     }
     let estimates = equations(component, column, Rational::to_f64);
     for _ in 0..100 {
+        // Rounding can make floats go round in circles or propose an improper policy, which is dropped.
         let mut proposal = policy.clone();
         let (_, improved) = improve(&estimates, &sources, &mut proposal, direction, budget)?;
         if !improved || leavers(component, &proposal).contains(&false) {
@@ -127,8 +99,9 @@ pub(crate) fn optimise(
         }
         let leaves = leavers(component, &policy);
         if leaves.contains(&false) {
+            // Only a cycle that gains can have been closed, so the value has no bound.
             let trap = policy.clone();
-            steer(&mut policy, |state| (!leaves[state]).then_some(trap[state]), all_moves);
+            steer(&mut policy, |state| (!leaves[state]).then_some(trap[state]), all_actions);
             return Ok(unbounded(policy));
         }
     }
@@ -139,44 +112,47 @@ fn equations<N>(
     column: usize,
     convert: impl Fn(&Rational) -> N,
 ) -> Vec<Vec<Equation<N>>> {
-    let equation = |choice: &Row| Equation {
-        constant: convert(choice.rewards[column].finite().unwrap_or(&Rational::ZERO)),
-        terms: choice.edges.iter().map(|(target, p)| (*target, convert(p))).collect(),
+    let equation = |action: &Row| Equation {
+        constant: convert(action.rewards[column].finite().unwrap_or(&Rational::ZERO)),
+        terms: action.edges.iter().map(|(target, p)| (*target, convert(p))).collect(),
     };
-    component.iter().map(|moves| moves.iter().map(equation).collect()).collect()
+    component.iter().map(|actions| actions.iter().map(equation).collect()).collect()
 }
 
-/// Switches a proper `policy` to better moves and says whether any was. If none, gives its values.
+/// Switches a proper `policy` to better actions and says whether any was. If none, gives its values.
 ///
 /// One switch often makes the next worthwhile, along a whole chain. So each gain is passed on to
 /// the states that lead to it, a bounded number of times. Every value stays one that the new policy
 /// at least attains, and only ever improves strictly, so no cycle that gains nothing is closed.
 fn improve<N: Number>(
-    moves: &[Vec<Equation<N>>],
+    actions: &[Vec<Equation<N>>],
     sources: &[Vec<usize>],
     policy: &mut [usize],
     direction: Direction,
     budget: &Budget,
 ) -> Result<(Vec<N>, bool), Halt> {
-    let chosen = moves.iter().zip(&*policy).map(|(moves, choice)| moves[*choice].clone());
+    let chosen = actions.iter().zip(&*policy).map(|(actions, action)| actions[*action].clone());
     let mut values = linear::solve(chosen.collect(), budget)?;
-    let mut queued: Vec<bool> = moves.iter().map(|moves| moves.len() > 1).collect();
-    let mut queue: VecDeque<usize> = (0..moves.len()).filter(|state| queued[*state]).collect();
-    let (mut gains, mut improved) = (vec![0u8; moves.len()], false);
+    let mut queued: Vec<bool> = actions.iter().map(|actions| actions.len() > 1).collect();
+    let mut queue: VecDeque<usize> = (0..actions.len()).filter(|state| queued[*state]).collect();
+    let mut gains = vec![0u8; actions.len()];
+    let mut improved = false;
     while let Some(state) = queue.pop_front() {
         budget.check()?;
         queued[state] = false;
-        let (current, mut gained) = (policy[state], false);
-        // The current move goes first and so wins a tie. Until some state gains, it has not changed.
-        let others = (0..moves[state].len()).filter(|choice| *choice != current);
-        for choice in improved.then_some(current).into_iter().chain(others) {
-            let value = moves[state][choice].at(&values);
+        let current = policy[state];
+        let mut gained = false;
+        // The current action goes first and so wins a tie. Until some state gains, it has not changed.
+        let others = (0..actions[state].len()).filter(|action| *action != current);
+        for action in improved.then_some(current).into_iter().chain(others) {
+            let value = actions[state][action].at(&values);
             if direction.prefers(&value, &values[state]) && value.differs(&values[state]) {
-                (values[state], policy[state], gained) = (value, choice, true);
+                (values[state], policy[state], gained) = (value, action, true);
             }
         }
         if gained {
-            (improved, gains[state]) = (true, gains[state] + 1);
+            improved = true;
+            gains[state] += 1;
             let fresh = |source: &&usize| {
                 gains[**source] < MOST_GAINS && !std::mem::replace(&mut queued[**source], true)
             };

@@ -3,7 +3,9 @@
 //! Each worker has a [`Space`] of its own. Its tables only save time, so they are emptied whenever
 //! they grow too large, and states from different workers compare by fingerprint.
 
+mod explore;
 mod state;
+mod steps;
 mod successor;
 
 use std::rc::Rc;
@@ -14,11 +16,13 @@ use polaris_core::{
     Request, Status, Step, System,
 };
 
+pub(crate) use explore::Explorer;
 pub(crate) use state::State;
 use state::{Member, Memory, Thread};
 
 use crate::objective::{Objective, Values};
 use crate::options::{Options, Reductions};
+use crate::process::Action;
 
 /// One thread's next step.
 pub(crate) struct KnownStep<S: System> {
@@ -46,6 +50,8 @@ pub(crate) struct Branch<S: System> {
     pub probability: Rational,
     /// One of the system's outcomes that became this branch.
     pub outcome: u32,
+    /// The label of that outcome, for histories.
+    label: u64,
     thread: Rc<Thread<S>>,
     memory: Rc<Memory<S>>,
     spawned: Vec<Rc<Thread<S>>>,
@@ -59,6 +65,13 @@ pub(crate) struct Edge {
     pub slot: usize,
     pub choice: usize,
     pub branch: usize,
+}
+
+impl Edge {
+    /// One edge of an action that an [`Explorer`] has found.
+    pub fn of(action: &Action, branch: usize) -> Edge {
+        Edge { slot: action.thread as usize, choice: action.choice as usize, branch }
+    }
 }
 
 type Collected<S> = Option<(Rc<Memory<S>>, Rc<Renaming>)>;
@@ -141,7 +154,8 @@ impl<'a, S: System> Space<'a, S> {
         if let Some(known) = self.tables.threads.get(&fingerprint) {
             return known.clone();
         }
-        let (status, (roots, outline)) = (self.system.status(&inner), self.system.roots(&inner));
+        let status = self.system.status(&inner);
+        let (roots, outline) = self.system.roots(&inner);
         let weak_roots = self.system.weak_roots(&inner);
         self.grow(600 + 4 * (roots.len() + weak_roots.len()));
         let (eager, raced) = Default::default();
@@ -180,30 +194,30 @@ impl<'a, S: System> Space<'a, S> {
 
     /// The next step of the thread at `slot`, which [can move](State::can_move).
     #[inline]
-    pub fn moves(&mut self, state: &State<S>, slot: usize) -> Result<Rc<KnownStep<S>>, Halt> {
+    pub fn step(&mut self, state: &State<S>, slot: usize) -> Result<Rc<KnownStep<S>>, Halt> {
         let key = state.memory.fingerprint.then(state.members[slot].thread.fingerprint, 0);
         if let Some(known) = self.tables.steps.get(&key) {
             return Ok(known.clone());
         }
-        self.learn_moves(state, slot, key)
+        self.learn_step(state, slot, key)
     }
 
     #[cold]
-    fn learn_moves(
+    fn learn_step(
         &mut self,
         state: &State<S>,
         slot: usize,
         key: Fingerprint,
     ) -> Result<Rc<KnownStep<S>>, Halt> {
         let thread = &state.members[slot].thread;
-        let moves = Rc::new(match thread.status {
+        let step = Rc::new(match thread.status {
             Status::Done => self.returning(state)?,
             _ => self.stepping(state, slot)?,
         });
-        thread.eager.set(Some(moves.footprint.is_local() && moves.choices.len() == 1));
-        self.grow(300 + 400 * moves.choices.iter().map(|c| c.branches.len()).sum::<usize>());
-        self.tables.steps.insert(key, moves.clone());
-        Ok(moves)
+        thread.eager.set(Some(step.footprint.is_local() && step.choices.len() == 1));
+        self.grow(300 + 400 * step.choices.iter().map(|c| c.branches.len()).sum::<usize>());
+        self.tables.steps.insert(key, step.clone());
+        Ok(step)
     }
 
     fn rewards(&self, cost: &Rational, result: Option<&S::Value>) -> Result<Values, Halt> {
@@ -218,14 +232,15 @@ impl<'a, S: System> Space<'a, S> {
     fn returning(&self, state: &State<S>) -> Result<KnownStep<S>, Halt> {
         let (thread, memory) = (state.members[0].thread.clone(), state.memory.clone());
         let result = self.system.result(&thread.inner);
-        let (probability, spawned) = (Rational::ONE, Vec::new());
+
         let choice = Choice {
             branches: vec![Branch {
-                probability,
+                probability: Rational::ONE,
                 outcome: 0,
+                label: 0,
                 thread,
                 memory,
-                spawned,
+                spawned: Vec::new(),
                 relinks: true,
             }],
             branch_of: vec![0],
@@ -243,12 +258,14 @@ impl<'a, S: System> Space<'a, S> {
         let mut choices = Vec::with_capacity(options.len());
         for outcomes in options {
             let (mut branches, mut branch_of) = (Vec::<Branch<S>>::new(), Vec::new());
-            let (mut cost, mut known) = (Rational::ZERO, AHashMap::new());
+            let mut cost = Rational::ZERO;
+            let mut known = AHashMap::new();
             let several = outcomes.len() > 1;
             for (outcome, index) in outcomes.into_iter().zip(0..) {
                 if self.counts_cost {
                     cost += &outcome.probability * outcome.cost;
                 }
+                let label = self.system.label(&outcome.thread);
                 let thread = self.thread(outcome.thread);
                 let memory = outcome.memory.map_or(state.memory.clone(), |new| self.memory(new));
                 let spawned: Vec<_> = outcome.spawned.into_iter().map(|t| self.thread(t)).collect();
@@ -268,6 +285,7 @@ impl<'a, S: System> Space<'a, S> {
                 branches.push(Branch {
                     probability,
                     outcome: index,
+                    label,
                     thread,
                     memory,
                     spawned,

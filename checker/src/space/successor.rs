@@ -9,16 +9,16 @@ use super::state::{Member, State};
 use super::{Branch, Edge, KnownStep, Space};
 
 impl<S: System> Space<'_, S> {
-    /// The state after `edge`, where `moves` is the step of the thread at its slot.
+    /// The state after `edge`, where `step` is the step of the thread at its slot.
     #[inline]
     pub fn successor(
         &mut self,
         state: &State<S>,
-        moves: &KnownStep<S>,
+        step: &KnownStep<S>,
         edge: Edge,
     ) -> Result<State<S>, Halt> {
         let Edge { slot, choice, branch } = edge;
-        let branch = &moves.choices[choice].branches[branch];
+        let branch = &step.choices[choice].branches[branch];
         let carried = |(index, member): (usize, &Member<S>)| Member {
             thread: if index == slot { &branch.thread } else { &member.thread }.clone(),
             origin: index as u16,
@@ -28,14 +28,19 @@ impl<S: System> Space<'_, S> {
         let mut next = State {
             memory: branch.memory.clone(),
             members: state.members.iter().enumerate().map(carried).collect(),
-            returned: state.returned || moves.result.is_some(),
+            returned: state.returned || step.result.is_some(),
             renaming: None,
             history: Default::default(),
         };
         if S::NEEDS_HISTORY {
             let thread = state.members[slot].thread.fingerprint;
-            let last = HistoryEntry { thread, choice: choice as u32, outcome: branch.outcome };
-            next.history = match moves.result {
+            let last = HistoryEntry {
+                thread,
+                choice: choice as u32,
+                outcome: branch.outcome,
+                label: branch.label,
+            };
+            next.history = match step.result {
                 None => state.history.then(last),
                 Some(_) => state.history.clone(),
             };
@@ -127,10 +132,12 @@ impl<S: System> Space<'_, S> {
     fn collect(&mut self, state: &mut State<S>) {
         let cells = state.memory.cells;
         let first = state.members.first().map_or(&[][..], |member| &member.thread.roots);
+        // If the first thread names every cell in order, a walk from the roots would change nothing.
         if first.iter().take(cells as usize).copied().eq((0..cells).map(Cell)) {
             return;
         }
         let mut roots: SmallVec<[Cell; 32]> = SmallVec::new();
+        // Repeats among the first 64 cells are dropped, which keeps the list short. Others do no harm.
         let mut seen = 0u64;
         for cell in state.members.iter().flat_map(|member| &member.thread.roots) {
             let bit = 1u64.checked_shl(cell.0).unwrap_or(0);

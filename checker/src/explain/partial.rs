@@ -1,13 +1,11 @@
 //! What can still be said when a search is stopped.
 
-use std::collections::BTreeMap;
-
 use polaris_core::{Budget, Extended, Halt, Rational, System};
 
-use super::explore::Explorer;
+use super::growth::growing;
 use crate::objective::{Extrema, Objective};
 use crate::options::Options;
-use crate::space::Space;
+use crate::space::{Explorer, Space};
 use crate::witness::trace::Trace;
 
 /// Findings from the states nearest the start.
@@ -18,7 +16,7 @@ pub struct Partial {
     /// For each objective, taken to be a probability: a lower bound on its minimum and an upper
     /// bound on its maximum. They hold if the rest of the model has no fault.
     pub bounds: Vec<Extrema>,
-    /// What was larger at each of several distances from the start.
+    /// What could be made larger for as long as that was tried.
     pub growing: Vec<String>,
     /// A fault, which a depth-first search can miss by following an endless execution.
     pub fault: Option<Trace>,
@@ -34,6 +32,9 @@ impl Partial {
         let mut partial = Partial::default();
         // Being stopped is the usual way for this to end, and leaves the last findings in place.
         while let Err(Halt::Restart) = partial.deepen(system, probabilities, options) {}
+        if partial.fault.is_none() {
+            partial.growing = growing(system, options);
+        }
         partial
     }
 
@@ -47,18 +48,15 @@ impl Partial {
         // always something to say.
         let unlimited = Options { budget: Budget::default(), ..options.clone() };
         let mut explorer = Explorer::new(Space::new(system, &[], options), &unlimited)?;
-        let mut readings = Vec::new();
         for edges in (4..15).map(|power| 1 << power) {
             let budget = if edges <= 256 { &unlimited.budget } else { &options.budget };
             budget.check()?;
             let whole = explorer.explore(edges)?;
             if let Some((kind, index)) = explorer.process.nearest_fault(options) {
-                let picks = explorer.picks_to(index)?;
-                self.fault = Some(Trace::tell(system, &picks, kind, budget)?);
+                let moves = explorer.moves_to(index)?;
+                self.fault = Some(Trace::tell(system, &moves, kind, budget)?);
                 return Ok(());
             }
-            readings.push(gauges(system, &explorer));
-            self.growing = growing(&readings);
             let unexplored = (&Rational::ZERO, &Rational::ONE);
             let bound = |objective| explorer.process.extrema(objective, unexplored, budget);
             if explorer.process.nearest_fault(&Options::default()).is_none() {
@@ -84,29 +82,4 @@ fn round_outwards(bounds: &mut Extrema) {
             *value = (&*value * &sign * &grid).floor() / &grid * sign;
         }
     }
-}
-
-/// The greatest reading of each gauge on the frontier.
-fn gauges<S: System>(system: &S, explorer: &Explorer<S>) -> BTreeMap<String, Rational> {
-    let mut greatest: BTreeMap<String, Rational> = BTreeMap::new();
-    for state in explorer.frontier.iter().step_by(explorer.frontier.len() / 500 + 1) {
-        let threads: Vec<_> = state.members.iter().map(|member| &member.thread.inner).collect();
-        let mut readings = system.gauges(&threads, &state.memory.inner);
-        readings.push(("the number of threads".to_owned(), threads.len().into()));
-        for (name, reading) in readings {
-            let entry = greatest.entry(name).or_default();
-            *entry = reading.max(entry.clone());
-        }
-    }
-    greatest
-}
-
-fn growing(readings: &[BTreeMap<String, Rational>]) -> Vec<String> {
-    let Some(last) = readings.last().filter(|_| readings.len() >= 3) else { return Vec::new() };
-    let earlier = |back: usize| &readings[(readings.len() - 1) * (4 - back) / 4];
-    let grew = |name: &String| {
-        let [first, second] = [earlier(2), earlier(1)].map(|readings| readings.get(name));
-        first <= second && second < last.get(name) && first.is_some()
-    };
-    last.keys().filter(|name| grew(name)).cloned().collect()
 }

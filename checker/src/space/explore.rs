@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use ahash::AHashMap;
 use polaris_core::{Fingerprint, Halt, Rational, System};
 
-use super::{Action, Node, NodeKind, Process};
+use super::{Edge, Space, State};
 use crate::depth::DepthGuard;
 use crate::options::Options;
-use crate::space::{Edge, Space, State};
-use crate::witness::trace::{Move, picks};
+use crate::process::{Action, Node, NodeKind, Process};
+use crate::witness::trace::Move;
 
 /// A breadth-first exploration that can be stopped and taken up again.
 pub(crate) struct Explorer<'a, S: System> {
@@ -62,23 +62,23 @@ impl<'a, S: System> Explorer<'a, S> {
     fn expand(&mut self, state: &State<S>, index: usize) -> Result<Node, Halt> {
         let mut actions = Vec::new();
         for slot in (0..state.members.len()).filter(|&s| state.can_move(s) && !state.is_twin(s)) {
-            let (moves, thread) = (self.space.moves(state, slot)?, slot as u32);
-            let result = moves.result.as_ref().map(|value| {
+            let step = self.space.step(state, slot)?;
+            let thread = slot as u32;
+            let result = step.result.as_ref().map(|value| {
                 *self.results.entry(state.members[0].thread.fingerprint).or_insert_with(|| {
                     self.process.results.push(value.clone());
                     self.process.results.len() - 1
                 })
             });
-            if moves.spins {
+            if step.spins {
                 let edges = vec![(index, Rational::ONE)];
                 actions.push(Action { thread, choice: 0, cost: Rational::ZERO, result, edges });
             }
-            for (choice, option) in moves.choices.iter().enumerate() {
+            for (choice, option) in step.choices.iter().enumerate() {
                 let mut edges = Vec::with_capacity(option.branches.len());
                 for (branch, outcome) in option.branches.iter().enumerate() {
                     self.options.budget.check()?;
-                    let next =
-                        self.space.successor(state, &moves, Edge { slot, choice, branch })?;
+                    let next = self.space.successor(state, &step, Edge { slot, choice, branch })?;
                     edges.push((self.index(next), outcome.probability.clone()));
                 }
                 let (choice, cost) = (choice as u32, option.cost.clone());
@@ -90,13 +90,9 @@ impl<'a, S: System> Explorer<'a, S> {
     }
 
     /// A shortest path from the start to the node at `index`.
-    pub fn picks_to(&mut self, index: usize) -> Result<Vec<Move>, Halt> {
-        let edge = |(action, branch): (&Action, usize)| Edge {
-            slot: action.thread as usize,
-            choice: action.choice as usize,
-            branch,
-        };
+    pub fn moves_to(&mut self, index: usize) -> Result<Vec<Move>, Halt> {
+        let edge = |(action, branch)| Edge::of(action, branch);
         let path: Vec<Edge> = self.process.path_to(index).into_iter().map(edge).collect();
-        picks(&mut self.space, &path)
+        self.space.moves_along(&path)
     }
 }

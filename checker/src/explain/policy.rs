@@ -6,13 +6,18 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use ahash::AHashMap;
-use polaris_core::{Budget, Extended, Fingerprint, Halt, Rational, System};
+use polaris_core::{Budget, Extended, Fingerprint, Halt, Rational, System, ThreadId};
 
+use super::unfold::{Told, tell, unfold};
+use crate::graph::steer;
 use crate::objective::Direction;
 use crate::process::{Action, Node, NodeKind, Process};
 use crate::search::{Stop, Worker};
-use crate::solve::steer;
 use crate::space::{Edge, State};
+use crate::witness::scheduler::Scheduler;
+
+/// A situation of a policy, with a name for each of its threads.
+pub(super) type Named = (usize, Vec<ThreadId>);
 
 /// A state, and the slot of the thread that ran last, which runs on if that is optimal.
 pub(super) struct Situation<S: System> {
@@ -45,7 +50,8 @@ impl<'a, S: System> Policy<'a, S> {
         objective: usize,
         direction: Direction,
     ) -> Result<Self, Halt> {
-        let (start, column) = (worker.space.start()?, direction.column(objective));
+        let start = worker.space.start()?;
+        let column = direction.column(objective);
         let (situations, process, chosen, indices) = Default::default();
         let mut policy =
             Self { worker, budget, direction, column, situations, process, chosen, indices };
@@ -76,6 +82,19 @@ impl<'a, S: System> Policy<'a, S> {
         Ok(distinct.into_values().filter(|(_, probability)| !probability.is_zero()).collect())
     }
 
+    /// The same scheduler for the unreduced system. With symmetry it may be much larger.
+    pub fn scheduler(&mut self) -> Result<Scheduler, Halt> {
+        unfold((0, vec![ThreadId::MAIN]), |named| self.tell(named))
+    }
+
+    pub(super) fn tell(&mut self, (situation, names): &Named) -> Result<Told<Named>, Halt> {
+        self.budget.check()?;
+        let action = &self.process.nodes[*situation].actions[self.chosen[*situation]];
+        let state = &self.situations[*situation].state;
+        let next = |branch: usize, names| (action.edges[branch].0, names);
+        tell(&mut self.worker.space, state, names, Edge::of(action, 0), next)
+    }
+
     pub(super) fn action(&self, situation: usize) -> &Action {
         &self.process.nodes[situation].actions[self.chosen[situation]]
     }
@@ -95,20 +114,19 @@ impl<'a, S: System> Policy<'a, S> {
 
     /// The value if the thread at `slot` runs on until it stops, draws or chooses.
     pub(super) fn value_if_run(&mut self, start: &State<S>, slot: usize) -> Result<Extended, Halt> {
-        let (mut state, mut slot, mut value) = (start.clone(), Some(slot), Extended::ZERO);
+        let mut state = start.clone();
+        let mut slot = Some(slot);
+        let mut value = Extended::ZERO;
         for _ in 0..16 {
             let Some(at) = slot.filter(|at| !state.returned && state.can_move(*at)) else { break };
-            let moves = self.worker.space.moves(&state, at)?;
-            let [only] = &moves.choices[..] else { break };
+            let step = self.worker.space.step(&state, at)?;
+            let [only] = &step.choices[..] else { break };
             if only.branches.len() > 1 {
                 break;
             }
             value.add_weighted(&Rational::ONE, &only.rewards[self.column]);
-            state = self.worker.space.successor(
-                &state,
-                &moves,
-                Edge { slot: at, ..Edge::default() },
-            )?;
+            state =
+                self.worker.space.successor(&state, &step, Edge { slot: at, ..Edge::default() })?;
             slot = state.slot_after(at);
         }
         value.add_weighted(&Rational::ONE, &self.value_of(&state)?);
@@ -200,17 +218,18 @@ impl<'a, S: System> Policy<'a, S> {
         }
         let mut candidates = Vec::new();
         for slot in (0..state.members.len()).filter(|&slot| state.can_move(slot)) {
-            let moves = self.worker.space.moves(&state, slot)?;
-            let eager = moves.footprint.is_local() && moves.choices.len() == 1;
+            let step = self.worker.space.step(&state, slot)?;
+            let eager = step.footprint.is_local() && step.choices.len() == 1;
+            // An invisible step goes first, then the thread that ran last, then the others.
             let preference = if eager { 0 } else { 1 + u8::from(Some(slot) != last) };
-            if !moves.choices.is_empty() {
-                candidates.push((preference, slot, moves));
+            if !step.choices.is_empty() {
+                candidates.push((preference, slot, step));
             }
         }
         candidates.sort_by_key(|(preference, ..)| *preference);
         let mut candidates = VecDeque::from(candidates);
         let mut actions = Vec::new();
-        'search: while let Some((preference, slot, moves)) = candidates.pop_front() {
+        'search: while let Some((preference, slot, step)) = candidates.pop_front() {
             // Few switches make a scheduler easy to read, so a thread that can run on without
             // losing anything comes before one that can only take a step.
             if preference == 2
@@ -218,21 +237,23 @@ impl<'a, S: System> Policy<'a, S> {
                 && !candidates.is_empty()
                 && self.value_if_run(&state, slot)? != value
             {
-                candidates.push_back((3, slot, moves));
+                candidates.push_back((3, slot, step));
                 continue;
             }
-            for (choice, option) in moves.choices.iter().enumerate() {
-                let (mut sum, mut successors) = (option.rewards[self.column].clone(), Vec::new());
+            for (choice, option) in step.choices.iter().enumerate() {
+                let mut sum = option.rewards[self.column].clone();
+                let mut successors = Vec::new();
                 for (branch, outcome) in option.branches.iter().enumerate() {
                     let next = self.worker.space.successor(
                         &state,
-                        &moves,
+                        &step,
                         Edge { slot, choice, branch },
                     )?;
                     let value = self.value_of(&next)?;
                     sum.add_weighted(&outcome.probability, &value);
                     successors.push((next, value, outcome.probability.clone()));
                 }
+                // An action is optimal exactly if it keeps the state's value.
                 if sum != value {
                     continue;
                 }
@@ -243,7 +264,7 @@ impl<'a, S: System> Policy<'a, S> {
                     (self.situation(next, value, last), probability)
                 });
                 let edges = edges.collect();
-                let result = moves.result.as_ref().map(|result| {
+                let result = step.result.as_ref().map(|result| {
                     self.process.results.push(result.clone());
                     self.process.results.len() - 1
                 });
