@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bitvec::vec::BitVec;
+use polaris_core::Rational;
 
 use crate::source::{Source, Span};
 use crate::value::{FunctionId, Value};
@@ -29,11 +30,36 @@ pub struct Function {
     pub code: Vec<Instruction>,
     /// For each instruction, the slots whose values may still be read.
     pub live: Vec<BitVec>,
-    pub variables: Vec<Variable>,
+    pub variables: Vec<NamedValue>,
+    pub interface: Option<Interface>,
+}
+
+impl Function {
+    /// The numbers that its instructions name.
+    pub fn constants(&self) -> impl Iterator<Item = &Rational> {
+        let operands = self.code.iter().flat_map(|instruction| &instruction.operands);
+        operands.filter_map(|operand| match operand {
+            Operand::Constant(Value::Number(number)) => Some(number),
+            _ => None,
+        })
+    }
+}
+
+/// How to enter a function that has a contract or ghost parameters.
+#[derive(Default)]
+pub struct Interface {
+    /// The slot that is told where the call stands, for a message if the contract is not met.
+    pub caller: Slot,
+    /// How many ghost parameters there are.
+    pub ghosts: usize,
+    /// The slot of each name that the parameters bind.
+    pub parameters: Vec<Slot>,
+    /// The first instruction after those slots are filled.
+    pub start: u32,
 }
 
 /// A name that the user gave to a value, for a stretch of code.
-pub struct Variable {
+pub struct NamedValue {
     pub name: Arc<str>,
     pub operand: Operand,
     pub scope: Range<u32>,
@@ -62,6 +88,12 @@ pub enum Op {
     Unless(u32),
     NoMatch,
     Effect(Effect),
+}
+
+impl Op {
+    pub fn effect(&self) -> Option<Effect> {
+        if let Op::Effect(effect) = self { Some(*effect) } else { None }
+    }
 }
 
 /// An operation that no other thread can see and that has one outcome.
@@ -156,6 +188,16 @@ pub enum Effect {
     Close(u32),
     /// A draw and its annotation, whose operands come before the draw's.
     Couple(Draw, u32),
+}
+
+impl Effect {
+    /// How many operands, at the end, say what a draw or a choice picks from.
+    pub fn drawn_from(self) -> usize {
+        match self {
+            Effect::Draw(Draw::Uniform) | Effect::Couple(Draw::Uniform, _) => 2,
+            _ => 1,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

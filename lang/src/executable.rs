@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
-use polaris_core::Budget;
+use polaris_core::{Budget, Rational};
 
 use crate::annotation::{Annotation, Predicate};
 use crate::code::Function;
 use crate::globals::Globals;
 use crate::source::Span;
-use crate::value::{FunctionId, Value};
+use crate::value::{FunctionId, Kind, Value};
 
 /// Which of the language's own reductions are on. None of them changes any answer.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +56,10 @@ pub(crate) struct Code {
     pub predicates: Vec<Predicate>,
     /// The index and the number of parameters of each predicate.
     pub signatures: BTreeMap<String, (usize, usize)>,
+    /// Each lemma as a function, and the number of its parameters.
+    pub lemmas: BTreeMap<String, (Value, usize)>,
+    /// How many annotations and predicates have been given their variables.
+    pub scopes: usize,
     /// Whether an annotation speaks of the spec.
     pub uses_prob: bool,
 }
@@ -92,6 +96,21 @@ impl Executable {
         self.code.uses_prob
     }
 
+    /// Every ghost instruction. One that is written once may have been compiled several times.
+    pub fn annotations(&self) -> &[Annotation] {
+        &self.code.annotations
+    }
+
+    /// Every predicate.
+    pub fn predicates(&self) -> &[Predicate] {
+        &self.code.predicates
+    }
+
+    /// The numbers written anywhere in the program.
+    pub fn constants(&self) -> impl Iterator<Item = &Rational> {
+        self.code.functions.iter().flat_map(Function::constants)
+    }
+
     /// The budget that its code polls.
     pub fn budget(&self) -> &Budget {
         &self.budget
@@ -107,6 +126,12 @@ impl Executable {
         for (site, zeros) in self.precision.iter().zip(classes) {
             site.store(*zeros, Ordering::Relaxed);
         }
+    }
+
+    /// The code of a closure.
+    pub(crate) fn function_of(&self, closure: &Value) -> Option<&Function> {
+        let Value::Node(node) = closure else { return None };
+        if let Kind::Closure(id) = node.kind { Some(self.function(id)) } else { None }
     }
 
     pub(crate) fn function(&self, id: FunctionId) -> &Function {

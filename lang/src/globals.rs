@@ -10,6 +10,7 @@ pub(crate) struct Globals {
     entries: Vec<(String, Result<Value, String>)>,
     by_name: AHashMap<String, Vec<usize>>,
     used: AHashSet<usize>,
+    lacking_ghosts: AHashSet<usize>,
 }
 
 impl Globals {
@@ -29,6 +30,16 @@ impl Globals {
 
     pub fn value(&self, index: usize) -> &Result<Value, String> {
         &self.entries[index].1
+    }
+
+    /// Notes that the last global's value was worked out past annotations. Checks and specs may use
+    /// it, but a function in it has no values for its ghost variables, so a run makes its own.
+    pub fn note_lack_of_ghosts(&mut self) {
+        self.lacking_ghosts.insert(self.entries.len() - 1);
+    }
+
+    pub fn lacks_ghosts(&self, index: usize) -> bool {
+        self.lacking_ghosts.contains(&index)
     }
 
     pub fn note_use(&mut self, index: usize) {

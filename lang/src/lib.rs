@@ -22,4 +22,4 @@ pub use machine::{Checked, Coupled, Impure, Machine, Objection, Proof, Touch, Un
 pub use program::Program;
 pub use source::{Error, Source, SourceFile, nearest};
 pub use syntax::is_name;
-pub use value::{Value, with_stack};
+pub use value::{Constructor, Table, Value, with_stack};

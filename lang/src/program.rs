@@ -11,7 +11,7 @@ use crate::machine::{Impure, evaluate};
 use crate::source::{Error, Source, SourceFile, Span};
 use crate::syntax::ast::{Definition, Expr, ExprKind, Item, Literal};
 use crate::syntax::{parse_expression, parse_program};
-use crate::value::{Kind, Value};
+use crate::value::Value;
 
 /// Builds an [`Executable`] from a model's sources, and then stands for it.
 ///
@@ -76,27 +76,33 @@ impl Program {
                     compiler.predicate(&predicate)?;
                     continue;
                 }
-                Item::Predicate(_) => continue,
+                Item::Lemma(lemma) if annotated => {
+                    compiler.lemma(&lemma)?;
+                    continue;
+                }
+                Item::Predicate(_) | Item::Lemma(_) => continue,
             };
             let function = compiler.definition_values(&definition)?;
+            let needs_ghosts = compiler.needs_ghosts;
             let values = match compiler.needs_run {
                 Some((span, _)) => Err(format!("it uses `{}`", self.source.slice(span))),
                 None => self.run(&function, Value::Unit).map_err(|why| why.to_string()),
             };
             // A constant whose evaluation has annotations is run again, to have them checked.
-            let deferred = values.as_ref().map_or(true, |(_, annotated)| *annotated);
+            let deferred = values.as_ref().map_or(true, |(_, passed)| *passed || needs_ghosts);
             let values = values.map(|(values, _)| values);
             let before = self.code.globals.len();
             for (index, (name, span)) in definition.pattern.names().into_iter().enumerate() {
                 if name == "main" {
                     self.executable.code.main = span;
                 }
-                let part =
-                    |tuple: Value| tuple.parts_if(&Kind::Tuple).map(|all| all[index].clone());
-                self.executable
-                    .code
-                    .globals
-                    .push(name, values.clone().map(|t| part(t).unwrap_or_default()));
+                let value = values.clone().map(|tuple| tuple.parts()[index].clone());
+                let lacks_ghosts = deferred && value.as_ref().is_ok_and(Value::is_opaque);
+                let globals = &mut self.executable.code.globals;
+                globals.push(name, value);
+                if lacks_ghosts {
+                    globals.note_lack_of_ghosts();
+                }
             }
             if deferred {
                 self.deferred.push((definition, before));

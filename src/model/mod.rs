@@ -11,7 +11,7 @@ use polaris_lang::{
     Entry, Error, Formula, Machine, Program, Settings, Source, SourceFile, Value, nearest,
 };
 
-use polaris_logic::outline::Outline;
+use polaris_logic::outline::{Outline, Theorem};
 
 use crate::failure::{Failure, Fallible};
 use manifest::CheckEntry;
@@ -128,7 +128,8 @@ impl Manifest {
         if model.program.is_annotated() {
             let erased =
                 self.compile_all(set, Settings { annotations: false, ..settings }, budget)?;
-            model.annotated = Some((model.outline()?, erased.into()));
+            let theorem = model.theorem()?;
+            model.annotated = Some((Outline::new(&model.program, theorem), erased.into()));
         }
         Ok(model)
     }
@@ -181,8 +182,8 @@ impl CheckEntry {
 
 impl Model<'_> {
     /// If the annotations speak of the spec, they must end in the soundness theorem for every check
-    /// that has `within_spec`.
-    fn outline(&mut self) -> Result<Outline, Error> {
+    /// that has `within_spec` or `refines_spec`.
+    fn theorem(&mut self) -> Result<Option<Theorem>, Error> {
         let spec = self.manifest.spec.as_ref().filter(|_| self.program.uses_prob());
         let spec = spec.map(|spec| self.program.formula("", spec)).transpose()?;
         let conclusion = |check: &Check| match check.measure.as_ref()? {
@@ -191,12 +192,18 @@ impl Model<'_> {
             }
             Measure::Cost => None,
         };
-        Ok(Outline::new(spec, self.checks.iter().filter_map(conclusion).collect()))
+        let scores = self.checks.iter().filter_map(conclusion).collect();
+        let same_result = self.checks.iter().any(|check| check.refines_spec);
+        Ok(spec.map(|spec| Theorem { spec, scores, same_result }))
+    }
+
+    pub fn outline(&self) -> Option<&Outline> {
+        self.annotated.as_ref().map(|(outline, _)| outline)
     }
 
     pub fn machine(&self) -> Machine<'_> {
         let machine = Machine::new(&self.program, &self.main);
-        self.annotated.as_ref().map_or(machine, |(outline, _)| machine.checked_by(outline))
+        self.outline().map_or(machine, |outline| machine.checked_by(outline.proof()))
     }
 
     /// The model without its annotations.

@@ -115,6 +115,9 @@ impl Report {
             "warnings": self.warnings.iter().map(warning).collect::<Value>(),
             "stats": {"states": stats.states, "steps": stats.steps, "executions": stats.executions, "seconds": stats.seconds},
         });
+        if let Some(outline) = &self.outline {
+            json["annotations"] = outline.json();
+        }
         if let Some(error) = &self.error {
             json["error"] = error.json()["error"].take();
         }

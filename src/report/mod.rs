@@ -3,6 +3,7 @@
 pub mod html;
 pub mod json;
 pub mod junit;
+pub mod outline;
 mod plot;
 pub mod sweep;
 pub mod text;
@@ -29,6 +30,7 @@ pub struct Report {
     /// Why schedulers are missing from a report that has its verdict.
     pub missing_evidence: Option<String>,
     pub stats: Option<Stats>,
+    pub outline: Option<outline::OutlineReport>,
     pub warnings: Vec<Warning>,
     /// Whether a warning fails the model.
     pub deny_warnings: bool,

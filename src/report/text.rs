@@ -222,6 +222,7 @@ impl Report {
                 .iter()
                 .map(|why| format!("Not every scheduler could be worked out: {why}.")),
         );
+        notes.extend(self.outline.iter().map(|outline| outline.note()));
         notes.extend(self.warnings.iter().map(|Warning { kind, message, place }| {
             let place = place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
             format!("Warning ({kind}){place}: {message}")

@@ -1,6 +1,7 @@
 //! From a compiled model to a report.
 
 mod evidence;
+mod outline;
 mod refinement;
 mod salvage;
 mod settings;
@@ -88,6 +89,7 @@ fn attempt(
     }
     let options = Options { wanted_fault: None, progress: Default::default(), ..options.clone() };
     compare_with_spec(model.erased(), &options, report)?;
+    outline::assess(model, report);
     report.complete = true;
 
     evidence::gather(model, &checker, &options, evidence, report)

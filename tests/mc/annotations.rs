@@ -101,7 +101,7 @@ fn ghost_data_cannot_reach_real_code() {
 }
 
 /// The rule that `body` breaks, if any, which must be the same in every mode.
-fn broken_rule(program: &str, rest: &str) -> Option<String> {
+pub fn broken_rule(program: &str, rest: &str) -> Option<String> {
     let rules = MODES.map(|mode| {
         let fault = solve(program, rest, mode).json()["fault"].clone();
         fault["message"].as_str().map(|message| message.split(':').next().unwrap().to_owned())

@@ -1,114 +1,16 @@
-//! Assertions, and the logical variables within them.
+//! Assertions.
 
-use std::sync::Arc;
+use polaris_core::Rational;
 
+use super::argument::{Logical, has_holes};
 use super::{Compiled, Compiler, Destination};
-use crate::annotation::{Argument, Assertion, Call, Form, Part, Site, Term, Variable};
-use crate::code::Operand;
-use crate::source::Span;
-use crate::syntax::ast::{Expr, ExprKind};
-use crate::syntax::ghost as ast;
-use crate::value::with_stack;
-
-/// The variables and terms of one annotation or predicate.
-#[derive(Default)]
-pub struct Logical {
-    pub variables: Vec<Arc<str>>,
-    /// Those that are in scope.
-    pub visible: Vec<Variable>,
-    pub operands: Vec<Operand>,
-}
-
-impl Logical {
-    fn find(&self, name: &str) -> Option<Variable> {
-        self.visible.iter().copied().find(|&variable| *self.variables[variable] == *name)
-    }
-}
+use crate::annotation::{Assertion, Call, Form, Part, Term, Variable};
+use crate::code::{Op, Operand, Prim};
+use crate::syntax::assertion as ast;
+use crate::syntax::ast::{Expr, ExprKind, Literal, Pattern};
+use crate::value::{Value, with_stack};
 
 impl Compiler<'_> {
-    pub(super) fn site(&self, span: Span) -> Site {
-        Site { place: self.source.place(span), text: self.source.excerpt(span, 100) }
-    }
-
-    /// Brings a variable into scope. Both sides of a disjunction share those of one name.
-    pub(super) fn introduce(
-        &mut self,
-        logical: &mut Logical,
-        name: &str,
-        span: Span,
-    ) -> Compiled<Variable> {
-        if logical.find(name).is_some() {
-            let error = self.source.error_at(span, format!("`{name}` is bound twice here"));
-            return Err(error.help("only its first use has a `?`"));
-        }
-        let variable =
-            logical.variables.iter().position(|known| **known == *name).unwrap_or_else(|| {
-                logical.variables.push(name.into());
-                logical.variables.len() - 1
-            });
-        logical.visible.push(variable);
-        Ok(variable)
-    }
-
-    pub(super) fn term(&mut self, logical: &mut Logical, expr: &Expr) -> Compiled<Term> {
-        self.term_with(logical, expr.span, |compiler| {
-            compiler.expression(expr, Destination::Return)
-        })
-    }
-
-    pub(super) fn term_with(
-        &mut self,
-        logical: &mut Logical,
-        span: Span,
-        body: impl FnOnce(&mut Self) -> Compiled<()>,
-    ) -> Compiled<Term> {
-        let outside = std::mem::replace(&mut self.in_ghost_code, true);
-        let function =
-            self.function("annotation", 1 + logical.visible.len() as u32, span, |compiler| {
-                for (variable, slot) in logical.visible.iter().zip(1..) {
-                    compiler.bind(&logical.variables[*variable], Operand::Slot(slot), None);
-                }
-                body(compiler)
-            })?;
-        self.in_ghost_code = outside;
-        let used = &self.code.functions[function.0.0 as usize].live[0];
-        let scope = logical
-            .visible
-            .iter()
-            .zip(1..)
-            .map(|(variable, slot)| (*variable, used[slot]))
-            .collect();
-        logical.operands.push(self.close_over(function, span)?);
-        Ok(Term { operand: logical.operands.len() - 1, scope, site: self.site(span) })
-    }
-
-    pub(super) fn argument(
-        &mut self,
-        logical: &mut Logical,
-        argument: &ast::Argument,
-    ) -> Compiled<Argument> {
-        Ok(match argument {
-            ast::Argument::Any => Argument::Any,
-            ast::Argument::Bind(name, span) => {
-                Argument::Variable(self.introduce(logical, name, *span)?)
-            }
-            ast::Argument::Expr(expr) => match &expr.kind {
-                ExprKind::Name(name) if logical.find(name).is_some() => {
-                    logical.find(name).map_or(Argument::Any, Argument::Variable)
-                }
-                _ => Argument::Term(self.term(logical, expr)?),
-            },
-        })
-    }
-
-    fn arguments(
-        &mut self,
-        logical: &mut Logical,
-        arguments: &[ast::Argument],
-    ) -> Compiled<Vec<Argument>> {
-        arguments.iter().map(|argument| self.argument(logical, argument)).collect()
-    }
-
     pub(super) fn call(&mut self, logical: &mut Logical, call: &ast::Call) -> Compiled<Call> {
         let ast::Call { name, arguments, span } = call;
         let Some(&(predicate, parameters)) = self.code.signatures.get(name) else {
@@ -133,34 +35,109 @@ impl Compiler<'_> {
         Ok(Assertion { form, site: self.site(assertion.span) })
     }
 
-    /// Compiles alternatives. Only the variables that all of them bind stay in scope.
+    /// Compiles alternatives, each with the variables of its pattern if it has one. Of the others,
+    /// only those that all the alternatives bind stay in scope.
     fn alternatives<'a>(
         &mut self,
         logical: &mut Logical,
-        sides: impl IntoIterator<Item = &'a ast::Assertion>,
-    ) -> Compiled<Vec<Assertion>> {
-        let (before, mut common) = (logical.visible.clone(), None::<Vec<Variable>>);
+        sides: impl IntoIterator<Item = (Option<&'a Pattern>, &'a ast::Assertion)>,
+    ) -> Compiled<Vec<(Vec<Variable>, Assertion)>> {
+        let before = logical.visible.clone();
+        let mut common = None::<Vec<Variable>>;
         let mut compiled = Vec::new();
-        for side in sides {
-            compiled.push(self.assertion(logical, side)?);
-            let bound = std::mem::replace(&mut logical.visible, before.clone());
+        for (pattern, side) in sides {
+            let names = pattern.map(Pattern::names).unwrap_or_default();
+            let own: Vec<Variable> = names.iter().map(|(name, _)| logical.hidden(name)).collect();
+            logical.visible.extend(&own);
+            let side = self.assertion(logical, side)?;
+            let mut bound = std::mem::replace(&mut logical.visible, before.clone());
+            bound.retain(|variable| !own.contains(variable));
             common.get_or_insert_with(|| bound.clone()).retain(|variable| bound.contains(variable));
+            compiled.push((own, side));
         }
         logical.visible = common.unwrap_or(before);
         Ok(compiled)
     }
 
+    fn sides<'a>(
+        &mut self,
+        logical: &mut Logical,
+        sides: impl IntoIterator<Item = &'a ast::Assertion>,
+    ) -> Compiled<Vec<Assertion>> {
+        let sides = self.alternatives(logical, sides.into_iter().map(|side| (None, side)))?;
+        Ok(sides.into_iter().map(|(_, side)| side).collect())
+    }
+
+    /// The term of [`Form::Match`]. The language's own matching picks the arm.
+    fn arm_of(
+        &mut self,
+        logical: &mut Logical,
+        subject: &Expr,
+        arms: &[(Pattern, ast::Assertion)],
+    ) -> Compiled<Term> {
+        let span = subject.span;
+        self.term_with(logical, span, |compiler| {
+            let value = compiler.operand(subject)?;
+            for (index, (pattern, _)) in arms.iter().enumerate() {
+                compiler.scoped(|compiler| {
+                    let mismatches = compiler.try_match(pattern, value.clone())?;
+                    let mut parts = vec![Operand::Constant(Rational::from(index).into())];
+                    for (name, span) in pattern.names() {
+                        parts.push(compiler.name(name, span)?.operand);
+                    }
+                    compiler.deliver(Op::Prim(Prim::Tuple), parts, Destination::Return, span)?;
+                    compiler.land(mismatches);
+                    Ok(())
+                })?;
+            }
+            let unit = vec![Operand::Constant(Value::Unit)];
+            compiler.deliver(Op::Move, unit, Destination::Return, span)
+        })
+    }
+
+    /// The conjuncts `x = e` and `e = x` of a fact, where `x` is a logical variable.
+    fn equations(&mut self, logical: &mut Logical, fact: &Expr) -> Compiled<Vec<(Variable, Term)>> {
+        let mut equations = Vec::new();
+        // An annotation inside another is never run, and compiling its terms twice would double
+        // the work at each level.
+        let mut pending = Vec::from_iter((!self.in_ghost_code).then_some(fact));
+        while let Some(fact) = pending.pop() {
+            match &fact.kind {
+                ExprKind::If(left, right, no)
+                    if matches!(no.kind, ExprKind::Literal(Literal::Bool(false))) =>
+                {
+                    pending.extend([&**right, &**left]);
+                }
+                ExprKind::Prim(Prim::Equal, sides) => {
+                    for (side, other) in sides.iter().zip(sides.iter().rev()) {
+                        if let Some(variable) = logical.named_by(side) {
+                            equations.push((variable, self.term(logical, other)?));
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(equations)
+    }
+
     fn form(&mut self, logical: &mut Logical, form: &ast::Form) -> Compiled<Form> {
         self.code.uses_prob |= matches!(form, ast::Form::Prob(_) | ast::Form::Ret(_));
         Ok(match form {
-            ast::Form::Pure(fact) => Form::Pure(self.term(logical, fact)?),
+            ast::Form::Pure(fact) => {
+                Form::Pure(self.term(logical, fact)?, self.equations(logical, fact)?)
+            }
             ast::Form::Star(parts) => Form::Star(
                 parts.iter().map(|part| self.assertion(logical, part)).collect::<Compiled<_>>()?,
             ),
-            ast::Form::Or(sides) => Form::Or(self.alternatives(logical, sides)?),
+            ast::Form::Or(sides) => Form::Or(self.sides(logical, sides)?),
+            ast::Form::Match(subject, arms) => Form::Match(
+                self.arm_of(logical, subject, arms)?,
+                self.alternatives(logical, arms.iter().map(|(pattern, arm)| (Some(pattern), arm)))?,
+            ),
             ast::Form::If(condition, yes, no) => {
                 let condition = self.term(logical, condition)?;
-                let mut sides = self.alternatives(logical, [&**yes, &**no])?;
+                let mut sides = self.sides(logical, [&**yes, &**no])?;
                 Form::If(condition, sides.remove(0).into(), sides.remove(0).into())
             }
             ast::Form::PointsTo(location, share, value) => Form::PointsTo(
@@ -177,6 +154,15 @@ impl Compiler<'_> {
             ast::Form::Call(call) => {
                 let part = match (call.name.as_str(), &call.arguments[..]) {
                     ("locked", [lock]) => return Ok(Form::Locked(self.argument(logical, lock)?)),
+                    // A program's own predicate of this name comes first.
+                    ("frozen", arguments) if !self.code.signatures.contains_key("frozen") => {
+                        let [location, value] = arguments else {
+                            let message = "this needs a location and its value";
+                            return Err(self.source.error_at(call.span, message));
+                        };
+                        let location = self.argument(logical, location)?;
+                        return Ok(Form::Frozen(location, self.argument(logical, value)?));
+                    }
                     ("own", [_, _, ..]) => Part::Whole,
                     ("auth", [_, _, ..]) => Part::Authority,
                     ("frag", [_, _, ..]) => Part::Fragment,
@@ -208,11 +194,7 @@ impl Compiler<'_> {
         for part in parts {
             let message = match &part.form {
                 ast::Form::Call(call) if ["own", "auth", "frag"].contains(&call.name.as_str()) => {
-                    let given = call
-                        .arguments
-                        .iter()
-                        .all(|argument| matches!(argument, ast::Argument::Expr(_)));
-                    (made && !given)
+                    (made && call.arguments.iter().any(has_holes))
                         .then_some("a new element must be given in full, with no `?` or `_`")
                 }
                 _ => Some(

@@ -19,6 +19,9 @@ impl Compiler<'_> {
     ) -> Compiled<Operand> {
         let arity = parameters.len() as u32;
         let function = self.function(name, arity, span, |compiler| {
+            if let ExprKind::Contract(..) = body.kind {
+                compiler.reserve_interface(span)?;
+            }
             if recursive {
                 compiler.bind(name, Operand::Slot(arity), Some(arity));
             }
@@ -101,21 +104,29 @@ impl Compiler<'_> {
         &mut self,
         head: &Expr,
         arguments: &[Expr],
+        ghosts: Option<&[Expr]>,
         to: Destination,
         span: Span,
     ) -> Compiled<()> {
         let ExprKind::Name(name) = &head.kind else {
             let operand = self.operand(head)?;
-            return self.calls(Binding { operand, arity: None, ghost: false }, arguments, to, span);
+            return self.calls(
+                Binding { operand, arity: None, ghost: false },
+                arguments,
+                ghosts,
+                to,
+                span,
+            );
         };
         if self.resolve(name, head.span).is_none()
+            && ghosts.is_none()
             && let Some(builtin) = builtin::find(name)
             && !(arguments.len() > 1 && builtin.may_give_a_function())
         {
             return self.builtin_call(name, builtin, arguments, to, span);
         }
         let callee = self.name(name, head.span)?;
-        self.calls(callee, arguments, to, span)
+        self.calls(callee, arguments, ghosts, to, span)
     }
 
     fn builtin_call(
@@ -162,6 +173,7 @@ impl Compiler<'_> {
         &mut self,
         callee: Binding,
         mut arguments: &[Expr],
+        ghosts: Option<&[Expr]>,
         to: Destination,
         span: Span,
     ) -> Compiled<()> {
@@ -181,6 +193,9 @@ impl Compiler<'_> {
             let (now, later) = arguments.split_at(together);
             let mut operands = vec![function];
             operands.extend(self.operands(now)?);
+            if let Some(ghosts) = ghosts.filter(|_| later.is_empty()) {
+                self.pass(ghosts, &operands, false, span)?;
+            }
             if later.is_empty() && !keep_frame {
                 return self.deliver(Op::Call, operands, to, span);
             }

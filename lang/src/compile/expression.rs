@@ -82,7 +82,19 @@ impl Compiler<'_> {
                 );
             }
             ExprKind::Prim(prim, operands) => (Op::Prim(prim.clone()), self.operands(operands)?),
-            ExprKind::Apply(head, arguments) => return self.application(head, arguments, to, span),
+            ExprKind::Apply(head, arguments) => {
+                return self.application(head, arguments, None, to, span);
+            }
+            ExprKind::GhostApply(head, arguments, ghosts) => {
+                let ghosts = self.code.annotated.then_some(&ghosts[..]);
+                return self.application(head, arguments, ghosts, to, span);
+            }
+            ExprKind::Hole(_) => {
+                let error = self.source.error_at(span, "a value cannot be found from here");
+                return Err(error.help(
+                    "`?x` and `_` stand alone, or inside tuples, lists, records and `Some`; bind the whole and add a fact `[…]`",
+                ));
+            }
             ExprKind::Block(statements, last) => {
                 for statement in statements {
                     match statement {
@@ -165,7 +177,7 @@ impl Compiler<'_> {
         self.emit(Op::Effect(effect), operands, None, span);
     }
 
-    fn discard(&mut self, expr: &Expr) -> Compiled<()> {
+    pub(super) fn discard(&mut self, expr: &Expr) -> Compiled<()> {
         self.scoped(|compiler| compiler.operand(expr).map(drop))
     }
 

@@ -1,14 +1,14 @@
 //! Annotations. Each becomes one instruction, whose operands are its pure expressions as closures.
 
-use std::sync::Arc;
-
-use super::assertion::Logical;
+use super::argument::Logical;
 use super::{Compiled, Compiler, Destination};
-use crate::annotation::{Annotation, Command, Predicate};
-use crate::code::{Effect, Op, Operand, Prim, Slot};
+use crate::annotation::{Annotation, Command, Predicate, Variables};
+use crate::code::{Effect, Op, Operand, Prim};
 use crate::source::Span;
+use crate::syntax::assertion::Call;
 use crate::syntax::ast::Expr;
 use crate::syntax::ghost as ast;
+use crate::value::Value;
 
 impl Compiler<'_> {
     /// Makes a predicate's name known, so that those before it may use it.
@@ -29,32 +29,48 @@ impl Compiler<'_> {
             self.introduce(&mut logical, name, *span)?;
         }
         let body = self.assertion(&mut logical, &predicate.body)?;
-        if let Some((span, _)) = self.needs_run {
-            let error = self.source.error_at(span, "a predicate can use only pure definitions");
-            return Err(error.help("make this a parameter of the predicate"));
-        }
-        let constant = |operand| match operand {
-            Operand::Constant(value) => value,
-            Operand::Slot(_) => {
-                unreachable!("a predicate has no variable of the program to capture")
-            }
-        };
-        let operands = logical.operands.into_iter().map(constant).collect();
-        let name = predicate.name.clone();
-        self.code.predicates.push(Predicate { name, variables: logical.variables, operands, body });
+        let operands = self.closed_constant("predicate", logical.operands)?;
+        let variables = self.numbered(logical.variables);
+        let (name, arity) = (predicate.name.clone(), predicate.parameters.len());
+        self.code.predicates.push(Predicate { name, variables, arity, operands, body });
         Ok(())
     }
 
-    fn register(
+    /// The values of the functions of a top-level `item` that no thread defines.
+    pub(super) fn closed_constant(
+        &self,
+        item: &str,
+        functions: Vec<Operand>,
+    ) -> Compiled<Vec<Value>> {
+        if let Some((span, _)) = self.needs_run {
+            let error =
+                self.source.error_at(span, format!("a {item} can use only pure definitions"));
+            return Err(error.help(format!("make this a parameter of the {item}")));
+        }
+        let constant = |operand| match operand {
+            Operand::Constant(value) => value,
+            Operand::Slot(_) => unreachable!("there is no variable of the program to capture"),
+        };
+        Ok(functions.into_iter().map(constant).collect())
+    }
+
+    fn numbered(&mut self, variables: Variables) -> Variables {
+        self.code.scopes += 1;
+        Variables { id: self.code.scopes - 1, ..variables }
+    }
+
+    pub(super) fn register(
         &mut self,
         command: Command,
-        variables: Vec<Arc<str>>,
+        variables: Variables,
         exports: Vec<usize>,
         span: Span,
     ) -> u32 {
+        let index = self.code.annotations.len();
+        let variables = self.numbered(variables);
         let site = self.site(span);
-        self.code.annotations.push(Annotation { command, variables, exports, site });
-        self.code.annotations.len() as u32 - 1
+        self.code.annotations.push(Annotation { index, command, variables, exports, site });
+        index as u32
     }
 
     /// Emits an instruction that has no variables.
@@ -64,12 +80,12 @@ impl Compiler<'_> {
         operands: Vec<Operand>,
         span: Span,
     ) -> Compiled<Operand> {
-        let id = self.register(command, Vec::new(), Vec::new(), span);
+        let id = self.register(command, Variables::default(), Vec::new(), span);
         self.compute(Op::Effect(Effect::Ghost(id)), operands, span)
     }
 
     /// Emits an instruction, and binds the variables that it leaves visible as ghost variables.
-    fn ghost(
+    pub(super) fn ghost(
         &mut self,
         effect: fn(u32) -> Effect,
         command: Command,
@@ -81,7 +97,7 @@ impl Compiler<'_> {
         let values = self.compute(Op::Effect(effect(id)), operands, span)?;
         for (position, variable) in visible.into_iter().enumerate() {
             let value = self.compute(Op::Prim(Prim::Part(position)), vec![values.clone()], span)?;
-            self.bind_ghost(&variables[variable], value);
+            self.bind_ghost(&variables.names[variable], value);
         }
         Ok(values)
     }
@@ -107,7 +123,19 @@ impl Compiler<'_> {
             }
             ast::Command::Assert(claim) => Command::Assert(self.assertion(scope, claim)?),
             ast::Command::Weaken(claim) => Command::Weaken(self.assertion(scope, claim)?),
-            ast::Command::Take(claim) => Command::Take(self.assertion(scope, claim)?),
+            ast::Command::Take(claim) => {
+                let code = &self.builder().code;
+                let leads = code.iter().all(|earlier| match earlier.op {
+                    Op::Effect(effect) => matches!(effect, Effect::Ghost(_)),
+                    _ => true,
+                });
+                Command::Take(self.assertion(scope, claim)?, leads)
+            }
+            ast::Command::Freeze(location) => Command::Freeze(self.argument(scope, location)?),
+            ast::Command::If(test, yes, no) => {
+                return self.conditional(test, yes, no.as_ref(), span);
+            }
+            ast::Command::Apply(call) => return self.apply_lemma(call, span),
             ast::Command::Keep(claim) => Command::Keep(self.assertion(scope, claim)?),
             ast::Command::Alloc(name, algebra, elements) => {
                 self.introduce(scope, name, span)?;
@@ -124,6 +152,31 @@ impl Compiler<'_> {
             ast::Command::Couple(_) => unreachable!("handled above"),
         };
         self.ghost(Effect::Ghost, command, logical, span).map(drop)
+    }
+
+    /// `@if`. Where annotations are passed over the test is neither true nor false, so that
+    /// neither branch is taken.
+    fn conditional(
+        &mut self,
+        test: &Expr,
+        yes: &Expr,
+        no: Option<&Expr>,
+        span: Span,
+    ) -> Compiled<()> {
+        let mut logical = Logical::default();
+        let command = Command::Test(self.term(&mut logical, test)?);
+        let exports = vec![logical.hidden("_")];
+        let id = self.register(command, logical.variables, exports, span.to(test.span));
+        let values = self.compute(Op::Effect(Effect::Ghost(id)), logical.operands, span)?;
+        let truth = self.compute(Op::Prim(Prim::Part(0)), vec![values], span)?;
+        for (side, branch) in [(true, Some(yes)), (false, no)] {
+            let Some(branch) = branch else { continue };
+            let sides = vec![truth.clone(), Operand::Constant(Value::Bool(side))];
+            let skip = self.test(Prim::Equal, sides, span)?;
+            self.discard(branch)?;
+            self.land([skip]);
+        }
+        Ok(())
     }
 
     fn coupling(&mut self, coupling: &ast::Coupling, span: Span) -> Compiled<()> {
@@ -179,7 +232,7 @@ impl Compiler<'_> {
     /// `@open call { body }`.
     pub(super) fn open(
         &mut self,
-        call: &ast::Call,
+        call: &Call,
         body: &Expr,
         to: Destination,
         span: Span,
@@ -194,51 +247,5 @@ impl Compiler<'_> {
         let value = self.operand(body)?;
         self.ghost(Effect::Close, Command::Close, Logical::default(), heading)?;
         self.deliver(Op::Move, vec![value], to, span)
-    }
-
-    /// The body of a function that has a contract.
-    pub(super) fn contract(&mut self, contract: &ast::Contract, body: &Expr) -> Compiled<()> {
-        if !self.code.annotated {
-            return self.expression(body, Destination::Return);
-        }
-        let ast::Contract { requires, ensures } = contract;
-        let mut logical = Logical::default();
-        let command = Command::Requires(self.assertion(&mut logical, requires)?);
-        let last = Op::Prim(Prim::Part(logical.visible.len()));
-        let values = self.ghost(Effect::Ghost, command, logical, requires.span)?;
-        let mut operands = vec![self.compute(last, vec![values], requires.span)?];
-
-        let mut logical = Logical::default();
-        self.introduce(&mut logical, "result", ensures.span)?;
-        let command = Command::Ensures(self.assertion(&mut logical, ensures)?);
-        operands.append(&mut logical.operands);
-        let Operand::Slot(token) = self.plain_ghost(Command::Promise, operands, ensures.span)?
-        else {
-            unreachable!("an instruction's value is in a slot")
-        };
-        let annotation = self.register(command, logical.variables, Vec::new(), ensures.span);
-        self.expression(body, Destination::Ensure { token, annotation })
-    }
-
-    /// Returns the value of `op` from a function that has a contract. A call of the function
-    /// itself stays a tail call, so that a retry loop still comes back to the same state.
-    pub(super) fn ensure(
-        &mut self,
-        op: Op,
-        operands: Vec<Operand>,
-        token: Slot,
-        annotation: u32,
-        span: Span,
-    ) -> Compiled<()> {
-        let (arity, token) = (self.builder().arity, Operand::Slot(token));
-        if matches!((&op, &operands[..]), (Op::Call, [Operand::Slot(callee), arguments @ ..])
-            if *callee == arity && arguments.len() == arity as usize)
-        {
-            self.plain_ghost(Command::Defer, vec![token], span)?;
-            return self.deliver(op, operands, Destination::Return, span);
-        }
-        let value = self.compute(op, operands, span)?;
-        self.emit(Op::Effect(Effect::Ghost(annotation)), vec![token, value.clone()], None, span);
-        self.deliver(Op::Move, vec![value], Destination::Return, span)
     }
 }

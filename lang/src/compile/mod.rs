@@ -1,8 +1,10 @@
 //! From syntax trees to compiled code, with every name resolved.
 
+mod argument;
 mod assertion;
 mod builtin;
 mod call;
+mod contract;
 mod expression;
 mod ghost;
 mod liveness;
@@ -11,7 +13,7 @@ mod pattern;
 use std::sync::Arc;
 
 use crate::annotation::Command;
-use crate::code::{Function, Instruction, Op, Operand, Slot, Variable};
+use crate::code::{Function, Instruction, Interface, NamedValue, Op, Operand, Slot};
 use crate::executable::Code;
 use crate::limits;
 use crate::source::{Error, Source, Span};
@@ -58,12 +60,13 @@ enum Destination {
 struct Builder {
     code: Vec<Instruction>,
     locals: Vec<Local>,
-    variables: Vec<Variable>,
+    variables: Vec<NamedValue>,
     /// The captured variables: their slots in the enclosing function, and their names.
     captures: Vec<(Slot, Arc<str>)>,
     next_slot: Slot,
     slots: u32,
     arity: u32,
+    interface: Option<Interface>,
 }
 
 pub(crate) struct Compiler<'c> {
@@ -77,6 +80,8 @@ pub(crate) struct Compiler<'c> {
     builders: Vec<Builder>,
     /// The first use of a definition that has no value until the program runs.
     pub needs_run: Option<(Span, usize)>,
+    /// Whether a definition has been used whose constant value lacks its ghost variables.
+    pub needs_ghosts: bool,
 }
 
 impl<'c> Compiler<'c> {
@@ -91,6 +96,7 @@ impl<'c> Compiler<'c> {
             visible,
             builders,
             needs_run: None,
+            needs_ghosts: false,
         }
     }
 
@@ -133,7 +139,8 @@ impl<'c> Compiler<'c> {
             }
             compiler.visible = compiler.code.globals.len();
             let program = std::mem::replace(&mut compiler.source, source.clone());
-            let (rest, end) = (compiler.thunk(body), compiler.code.main);
+            let rest = compiler.thunk(body);
+            let end = compiler.code.main;
             compiler.source = program;
             let operands = vec![rest?, Operand::Constant(Value::Unit)];
             let result = compiler.compute(Op::Call, operands, end)?;
@@ -167,9 +174,9 @@ impl<'c> Compiler<'c> {
             self.slot(span)?;
         }
         self.scoped(body)?;
-        let Builder { mut code, mut variables, captures, slots, .. } =
+        let Builder { mut code, mut variables, captures, slots, interface, .. } =
             self.builders.pop().expect("pushed above");
-        variables.extend(captures.iter().zip(CAPTURED..).map(|((_, name), slot)| Variable {
+        variables.extend(captures.iter().zip(CAPTURED..).map(|((_, name), slot)| NamedValue {
             name: name.clone(),
             operand: Operand::Slot(slot),
             scope: 0..u32::MAX,
@@ -190,6 +197,7 @@ impl<'c> Compiler<'c> {
             live: liveness::live_slots(&code, slots),
             code,
             variables,
+            interface,
         });
         let id = FunctionId(self.code.functions.len() as u32 - 1);
         Ok((id, captures.into_iter().map(|(slot, _)| Operand::Slot(slot)).collect()))
@@ -219,7 +227,11 @@ impl<'c> Compiler<'c> {
         let end = self.pc();
         let builder = self.builder();
         for Local { name, binding, since, .. } in builder.locals.drain(locals..) {
-            builder.variables.push(Variable { name, operand: binding.operand, scope: since..end });
+            builder.variables.push(NamedValue {
+                name,
+                operand: binding.operand,
+                scope: since..end,
+            });
         }
         builder.next_slot = next_slot;
         Ok(result)
@@ -257,16 +269,18 @@ impl<'c> Compiler<'c> {
         }
         let index = self.code.globals.find(name, self.visible)?;
         self.code.globals.note_use(index);
-        let value = match self.code.globals.value(index) {
-            Ok(value) => value.clone(),
-            Err(_) => match self.local(|local| local.global == Some(index)) {
-                Some(binding) => return Some(binding),
-                None => {
-                    self.needs_run.get_or_insert((span, index));
-                    Value::Dead
-                }
-            },
-        };
+        let constant = self.code.globals.value(index).clone().ok();
+        let lacks_ghosts = self.code.globals.lacks_ghosts(index);
+        if (constant.is_none() || lacks_ghosts)
+            && let Some(binding) = self.local(|local| local.global == Some(index))
+        {
+            return Some(binding);
+        }
+        self.needs_ghosts |= lacks_ghosts;
+        let value = constant.unwrap_or_else(|| {
+            self.needs_run.get_or_insert((span, index));
+            Value::Dead
+        });
         Some(Binding { operand: Operand::Constant(value), arity: None, ghost: false })
     }
 

@@ -12,6 +12,8 @@ pub enum Trap {
     Fault(FaultKind, String, Option<Value>),
     /// An annotation is violated: the message, and its place unless the step itself is to blame.
     Violation(String, Option<Place>),
+    /// An imagined state is not to be followed. No run raises this.
+    Moot,
     Halt(Halt),
 }
 

@@ -51,6 +51,15 @@ impl LoopFinder {
 
 /// Runs local instructions. On a trap, the stack is at the instruction that caused it.
 pub fn advance(context: &mut Context, stack: &mut Stack) -> Attempt<Stop> {
+    advance_watching(context, stack, |_, _, _| {})
+}
+
+/// As [`advance`], and shows `watch` each tail call's depth, function and arguments.
+pub fn advance_watching(
+    context: &mut Context,
+    stack: &mut Stack,
+    mut watch: impl FnMut(u32, &Value, &[Value]),
+) -> Attempt<Stop> {
     let mut loops = LoopFinder::default();
     loop {
         context.charge(1)?;
@@ -99,12 +108,16 @@ pub fn advance(context: &mut Context, stack: &mut Stack) -> Attempt<Stop> {
                 let callee = stack.get(&operands[0]).clone();
                 let arguments = stack.arguments(&operands[1..]);
                 turned = matches!(op, Op::TailCall);
+                let caller = stack.top();
+                if turned {
+                    watch(caller.depth, &callee, &arguments);
+                }
                 let leave = |stack: &mut Stack| match turned {
                     true => stack.pop(),
                     false => stack.complete(Value::Dead),
                 };
                 let partial = stack.call(&callee, arguments, leave)?;
-                let size = if partial.is_some() { 0 } else { stack.function().slots / 4 };
+                let size = if partial.is_some() { 0 } else { stack.entered_from(caller).slots / 4 };
                 context.charge(2 + u64::from(size))?;
                 partial
             }

@@ -2,6 +2,7 @@
 
 mod access;
 mod bits;
+mod computation;
 mod context;
 mod draw;
 mod equality;
@@ -21,13 +22,14 @@ mod world;
 use polaris_core::{Cell, Fingerprint, Halt, Rational, Renaming, Request, Status, Step, System};
 
 pub(crate) use bits::{known_number, list_bits_in};
+pub use computation::Unfolded;
 pub use local::Impure;
 pub(crate) use local::evaluate;
 pub use proof::{Checked, Coupled, Objection, Proof, Touch};
 pub use setup::Machine;
-pub use world::{Unfolded, World};
+pub use world::World;
 
-use crate::value::{CellFinder, Renamer, Value};
+use crate::value::{Renamer, Value};
 use heap::Heap;
 use thread::{Phase, Thread};
 
@@ -78,10 +80,11 @@ impl System for Machine<'_> {
     }
 
     fn roots(&self, thread: &Thread) -> (Vec<Cell>, u64) {
-        let (mut cells, mut finder) = (Vec::new(), CellFinder::default());
-        finder.find(thread.value(), &mut cells);
-        finder.find(&thread.role.ghost, &mut cells);
-        (cells, thread.value().outline() ^ thread.role.ghost.outline().rotate_left(1))
+        (thread.cells().0, thread.value().outline() ^ thread.role.ghost.outline().rotate_left(1))
+    }
+
+    fn weak_roots(&self, thread: &Thread) -> Vec<Cell> {
+        if self.proof.is_some() { thread.cells().1 } else { Vec::new() }
     }
 
     fn collect(&self, heap: &Heap, roots: &[Cell]) -> Option<(Heap, Renaming)> {

@@ -53,6 +53,7 @@ pub fn fault(trap: Trap, stack: &Stack, heap: &Heap) -> Result<Fault, Halt> {
             return Err(Halt::Limit(format!("{reason}, at {place}")));
         }
         (Trap::Halt(halt), _) => return Err(halt),
+        (Trap::Moot, _) => unreachable!("only a lone thread meets this, and it drops the branch"),
         (Trap::Violation(message, annotation), _) => {
             return Ok(Fault { kind: FaultKind::Logic, message, place: annotation.or(place) });
         }

@@ -18,6 +18,8 @@ use crate::value::Value;
 pub enum Objection {
     /// A rule is broken: the message, and the annotation unless the step itself is to blame.
     Violation(String, Option<Place>),
+    /// The state is an imagined one that the annotation does not speak of, so it is not followed.
+    Moot,
     /// The question could not be answered.
     Halt(Halt),
 }
@@ -32,6 +34,7 @@ impl From<Objection> for Trap {
     fn from(objection: Objection) -> Self {
         match objection {
             Objection::Violation(message, place) => Trap::Violation(message, place),
+            Objection::Moot => Trap::Moot,
             Objection::Halt(halt) => Trap::Halt(halt),
         }
     }
@@ -89,13 +92,15 @@ pub trait Proof: Sync {
         operands: &[Value],
     ) -> Checked<Value>;
 
-    /// Runs a new thread's `@take` on its parent. Gives its value, and the new thread's ghost state.
+    /// Runs a new thread's `@take`, which moves resources from its parent into its ghost state
+    /// `child`, and gives its value.
     fn hand_over(
         &self,
         parent: &mut World,
+        child: &mut Value,
         take: &Annotation,
         operands: &[Value],
-    ) -> Checked<(Value, Value)>;
+    ) -> Checked<Value>;
 
     /// What the thread holds, for a message.
     fn holdings(&self, world: &mut World) -> String;

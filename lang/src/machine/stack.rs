@@ -3,6 +3,7 @@
 //! A suspended stack is a chain of [`Kind::Frame`] values. Only the frames that a step touches are
 //! thawed, so a step costs the same however deep the recursion under it.
 
+use polaris_core::Rational;
 use smallvec::SmallVec;
 
 use super::context::{Attempt, limit, wrong_type};
@@ -201,6 +202,28 @@ impl<'p> Stack<'p> {
         self.slots.extend_from_slice(&node.parts);
         self.frames.push(Frame { function: id, pc: 0, base, depth });
         Ok(None)
+    }
+
+    /// The function that has just been entered. If it has a contract, it is told where the call
+    /// stands, since a tail call leaves no frame to say so.
+    #[inline]
+    pub fn entered_from(&mut self, caller: Frame) -> &'p Function {
+        let function = self.function();
+        if let Some(interface) = &function.interface {
+            let site = i64::from(caller.function.0) << 32 | i64::from(caller.pc);
+            let slot = self.top().base + interface.caller as usize;
+            self.slots[slot] = Rational::new(site, 1).into();
+        }
+        function
+    }
+
+    /// The call that [`entered_from`](Self::entered_from) noted.
+    pub fn caller(&self) -> Option<(&'p Function, &'p Instruction)> {
+        let slot = Operand::Slot(self.function().interface.as_ref()?.caller);
+        let Value::Number(site) = self.get(&slot) else { return None };
+        let site = site.to_i64()?;
+        let function = self.program.function(FunctionId((site >> 32) as u32));
+        Some((function, &function.code[site as u32 as usize]))
     }
 
     fn depth(&self) -> u32 {

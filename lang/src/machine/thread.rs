@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use polaris_core::{Fault, Halt};
+use polaris_core::{Cell, Fault, Halt};
 
 use super::context::{Attempt, Context};
 use super::heap::Heap;
@@ -13,7 +13,7 @@ use super::proof::{Checked, Proof};
 use super::setup::Machine;
 use super::stack::Stack;
 use super::world::World;
-use crate::value::{Kind, Renamer, Value};
+use crate::value::{CellFinder, Kind, Renamer, Value};
 
 /// A thread's standing among the others.
 #[derive(Clone, Hash)]
@@ -110,9 +110,11 @@ impl Thread {
         prove: impl FnOnce(&dyn Proof, &mut World) -> Checked<()>,
         run: impl FnOnce(&mut Context, &mut Stack) -> Attempt<Stop>,
     ) -> Result<Thread, Halt> {
-        let (context, heap) = (&mut Context::new(machine.program), &mut Heap::default());
+        let context = &mut Context::new(machine.program);
+        let heap = &mut Heap::default();
         let mut stack = Stack::resume(machine.program, suspended);
-        let (footprint, relinked) = (&mut Default::default(), &mut false);
+        let footprint = &mut Default::default();
+        let relinked = &mut false;
         let mut world = World { ghost: &mut role.ghost, context, heap, footprint, relinked };
         let proved = machine.proof.map_or(Ok(()), |proof| prove(proof, &mut world));
         let stop = proved.map_err(Into::into).and_then(|()| run(context, &mut stack));
@@ -125,6 +127,15 @@ impl Thread {
             Phase::Ready(value) | Phase::Waiting { stack: value, .. } | Phase::Done(value) => value,
             Phase::Faulted(_) => &Value::Unit,
         }
+    }
+
+    /// The cells that it keeps alive, and those that it only owns.
+    pub(super) fn cells(&self) -> (Vec<Cell>, Vec<Cell>) {
+        let mut cells = Vec::new();
+        let mut finder = CellFinder::default();
+        finder.find(self.value(), &mut cells);
+        finder.find(&self.role.ghost, &mut cells);
+        (cells, finder.weak)
     }
 
     pub(super) fn renamed(&self, renamer: &mut Renamer) -> Thread {

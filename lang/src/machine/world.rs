@@ -1,14 +1,11 @@
 //! What a [`Proof`](crate::Proof) can see and do during one step.
 
-use polaris_core::{Cell, Footprint, Halt, Rational};
+use polaris_core::{Cell, Footprint, Halt};
 
-use super::context::{Attempt, Context, Trap};
+use super::bits;
+use super::context::{Context, Trap};
 use super::heap::Heap;
-use super::local::{Impure, Stop, advance, past_annotations};
-use super::stack::Stack;
-use super::{bits, draw, operand};
-use crate::annotation::{Annotation, Predicate};
-use crate::code::Effect;
+use super::local::Impure;
 use crate::executable::Executable;
 use crate::value::{Kind, Value};
 
@@ -22,30 +19,10 @@ pub struct World<'w, 'p> {
     pub(super) relinked: &'w mut bool,
 }
 
-/// The first step of a computation that only draws and chooses.
-pub enum Unfolded {
-    /// It has finished with this value.
-    Done(Value),
-    /// It draws one of these computations.
-    Draw(Vec<(Rational, Value)>),
-    /// It chooses one of these computations.
-    Choose(Vec<Value>),
-}
-
 impl<'p> World<'_, 'p> {
     /// The program.
     pub fn program(&self) -> &'p Executable {
         self.context.program
-    }
-
-    /// The predicate with this index.
-    pub fn predicate(&self, index: usize) -> &'p Predicate {
-        &self.program().code.predicates[index]
-    }
-
-    /// Every ghost instruction of the program.
-    pub fn annotations(&self) -> &'p [Annotation] {
-        &self.program().code.annotations
     }
 
     /// Accounts for about `work` instructions, and polls the budget.
@@ -108,76 +85,22 @@ impl<'p> World<'_, 'p> {
         super::local::evaluate_in(self.context, function, arguments.into())
     }
 
-    /// The computation that applies a function to all its arguments. It is itself a value.
-    pub fn computation(
-        &mut self,
-        function: &Value,
-        arguments: Vec<Value>,
-    ) -> Result<Value, Impure> {
-        let mut stack = Stack::resume(self.program(), &Value::Unit);
-        let stop = super::local::launch(self.context, &mut stack, function, arguments.into());
-        let computation = self.suspended(stop, stack)?;
-        self.require_exact([&computation]).map_err(Impure::Halted)?;
-        Ok(computation)
-    }
-
-    /// A finished computation is `Some` of its value, and any other is a suspended stack.
-    fn suspended(&mut self, mut stop: Attempt<Stop>, mut stack: Stack) -> Result<Value, Impure> {
-        // A spec's cost plays no part in a coupling.
-        stop = past_annotations(self.context, &mut stack, stop);
-        while let Ok(Stop::At(Effect::Tick)) = stop {
-            stack.complete(Value::Unit);
-            stop = advance(self.context, &mut stack);
-            stop = past_annotations(self.context, &mut stack, stop);
-        }
-        match stop {
-            Ok(Stop::At(Effect::Draw(_) | Effect::Choose)) => Ok(stack.suspend()),
-            stop => Impure::unless_done(stop, &stack).map(|value| Value::node(Kind::Some, [value])),
-        }
-    }
-
-    /// What a message says of a [computation](Self::computation).
-    pub fn sketch(&self, computation: &Value) -> String {
-        if let Some([value]) = computation.parts_if(&Kind::Some) {
-            return format!("ret {}", self.show(value));
-        }
-        let (place, next) = super::narrate::site(&Stack::resume(self.program(), computation));
-        format!("{next} on line {}; …", place.map_or(0, |place| place.line))
-    }
-
-    /// The first step of a [computation](Self::computation).
-    pub fn unfold(&mut self, computation: &Value) -> Result<Unfolded, Impure> {
-        if let Some([value]) = computation.parts_if(&Kind::Some) {
-            self.require_exact([value]).map_err(Impure::Halted)?;
-            return Ok(Unfolded::Done(value.clone()));
-        }
-        let mut stack = Stack::resume(self.program(), computation);
-        let values = stack.arguments(&stack.instruction().operands);
-        let effect = advance(self.context, &mut stack);
-        let outcomes = match effect {
-            Ok(Stop::At(Effect::Draw(kind))) => draw::outcomes(self.context, kind, &values),
-            _ => operand::options(self.context, &values[0]),
+    /// How many ghost parameters the function has that is entered by giving `callee` so many
+    /// arguments.
+    pub fn ghost_parameters(&self, callee: &Value, arguments: usize) -> usize {
+        let (closure, earlier) = match callee.parts_if(&Kind::Partial) {
+            Some([closure, earlier @ ..]) => (closure, earlier.len()),
+            _ => (callee, 0),
         };
-        let outcomes = outcomes.map_err(|trap| Impure::of(trap, &stack))?;
-        let mut successors = Vec::new();
-        for (probability, value) in outcomes {
-            let mut stack = stack.clone();
-            stack.complete(value);
-            let stop = advance(self.context, &mut stack);
-            successors.push((probability, self.suspended(stop, stack)?));
-        }
-        Ok(match effect {
-            Ok(Stop::At(Effect::Choose)) => {
-                Unfolded::Choose(successors.into_iter().map(|(_, next)| next).collect())
-            }
-            _ => Unfolded::Draw(successors),
-        })
+        let function = self.program().function_of(closure);
+        let entered = function.filter(|function| function.arity as usize == earlier + arguments);
+        entered.and_then(|function| function.interface.as_ref()).map_or(0, |found| found.ghosts)
     }
 }
 
 fn halt_of(trap: Trap) -> Halt {
     match trap {
         Trap::Halt(halt) => halt,
-        Trap::Fault(_, message, _) | Trap::Violation(message, _) => Halt::Invalid(message, None),
+        _ => unreachable!("work and allocation can only reach a limit"),
     }
 }

@@ -2,7 +2,8 @@
 
 use polaris_core::Rational;
 
-use super::ghost::{Call, Command, Contract, Predicate};
+use super::assertion::Call;
+use super::ghost::{Command, Contract, Predicate};
 use crate::code::Prim;
 use crate::source::Span;
 
@@ -47,8 +48,12 @@ pub enum ExprKind {
     Await(Box<Expr>),
     /// `@open P(…) { e }`.
     Open(Box<Call>, Box<Expr>),
-    /// The whole body of a function that has a contract.
+    /// The whole body of a function that has a contract or ghost parameters.
     Contract(Box<Contract>, Box<Expr>),
+    /// `f a @(g, q)`: a function, its arguments, and its ghost arguments.
+    GhostApply(Box<Expr>, Vec<Expr>, Vec<Expr>),
+    /// `?x` or `_`, in an argument of an assertion.
+    Hole(Option<String>),
 }
 
 #[derive(Clone)]
@@ -69,6 +74,7 @@ pub enum Statement {
 pub enum Item {
     Definition(Definition),
     Predicate(Box<Predicate>),
+    Lemma(Definition),
 }
 
 /// `let [rec] pattern = value`. Parameters have been turned into a function.

@@ -130,12 +130,16 @@ impl Parser<'_> {
         Ok(self.finish(start, kind))
     }
 
-    fn at_argument(&self) -> bool {
+    pub fn at_argument(&self) -> bool {
         const OPENERS: [&str; 12] = [
             "(", "[", "{", "!", "true", "false", "None", "match", "while", "for", "fork", "atomic",
         ];
         match self.peek() {
-            Token::Name => !self.at_predicate(),
+            Token::Name => !self.at_predicate() && !self.at_lemma(),
+            Token::Fixed("{") if self.before_block => {
+                *self.ahead(1) == Token::Name && self.word(2) == "="
+            }
+            Token::Fixed("?" | "_") => self.holes,
             Token::Number(_) => true,
             Token::Fixed(fixed) => OPENERS.contains(fixed),
             Token::End => false,
@@ -164,6 +168,14 @@ impl Parser<'_> {
             | ExprKind::While(..)
             | ExprKind::For { .. }
             | ExprKind::Fork(_) => "is an `in`, a `;`, a `,` or an operator missing before it?",
+            _ if self.at_ghosts() => {
+                self.take();
+                let opener = self.here();
+                self.take();
+                let ghosts = self.commas(")", opener, Self::statement)?;
+                let kind = ExprKind::GhostApply(head.into(), arguments, ghosts);
+                return Ok(self.finish(start, kind));
+            }
             _ => return Ok(self.finish(start, ExprKind::Apply(head.into(), arguments))),
         };
         let message = "this is an argument, but what stands before it is not a function";
@@ -225,6 +237,10 @@ impl Parser<'_> {
             ExprKind::Fork(self.body("{", "}", start)?)
         } else if self.eat("atomic") {
             ExprKind::Atomic(self.body("{", "}", start)?)
+        } else if self.holes && self.eat("_") {
+            ExprKind::Hole(None)
+        } else if self.holes && self.eat("?") {
+            ExprKind::Hole(Some(self.name("a name")?.to_owned()))
         } else if self.at_command() {
             let error = self.expected("an expression");
             return Err(

@@ -1,45 +1,15 @@
-//! The syntax of annotations.
+//! The syntax of predicates, lemmas, contracts and ghost instructions.
 //!
-//! Ghost instructions start with `@`. The words `pred`, `requires` and `ensures` are special only
-//! where no program without annotations could have them, so they remain usable as names.
+//! Ghost instructions start with `@`. The words `pred`, `lemma`, `requires` and `ensures` are special
+//! only where no program without annotations could have them, so they remain usable as names.
 
-use super::ast::Expr;
+use super::assertion::{Assertion, Call, Form};
+use super::ast::{Definition, Expr, ExprKind, Literal, Pattern, PatternKind, Statement};
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
 use crate::annotation::AlgebraName;
 use crate::limits;
 use crate::source::Span;
-
-pub enum Argument {
-    Any,
-    /// `?name`.
-    Bind(String, Span),
-    Expr(Expr),
-}
-
-pub struct Call {
-    pub name: String,
-    pub arguments: Vec<Argument>,
-    pub span: Span,
-}
-
-pub struct Assertion {
-    pub form: Form,
-    pub span: Span,
-}
-
-pub enum Form {
-    Pure(Expr),
-    Star(Vec<Assertion>),
-    Or(Vec<Assertion>),
-    If(Expr, Box<Assertion>, Box<Assertion>),
-    PointsTo(Argument, Option<Argument>, Argument),
-    /// A predicate, or `own`, `auth`, `frag` or `locked`.
-    Call(Call),
-    Knows(Option<Argument>, Call),
-    Prob(Expr),
-    Ret(Argument),
-}
 
 pub struct Predicate {
     pub name: String,
@@ -48,9 +18,12 @@ pub struct Predicate {
     pub span: Span,
 }
 
+/// What stands between a function's parameters and its `=`.
 pub struct Contract {
-    pub requires: Assertion,
-    pub ensures: Assertion,
+    /// The ghost parameters, and where they stand.
+    pub ghosts: Option<(Vec<(String, Span)>, Span)>,
+    /// The precondition and the postcondition, if either is written.
+    pub clauses: Option<[Assertion; 2]>,
 }
 
 pub enum Command {
@@ -61,7 +34,11 @@ pub enum Command {
     Keep(Assertion),
     Alloc(String, AlgebraName, Assertion),
     Update(Assertion, Assertion),
-    Invariant(Option<Argument>, Call),
+    Invariant(Option<Expr>, Call),
+    Freeze(Expr),
+    /// `@if`. The branches hold only ghost instructions.
+    If(Expr, Expr, Option<Expr>),
+    Apply(Call),
     Couple(Coupling),
 }
 
@@ -75,7 +52,7 @@ pub struct Coupling {
     pub relation: Expr,
 }
 
-const COMMANDS: [&str; 11] = [
+const COMMANDS: [&str; 14] = [
     "let",
     "assert",
     "weaken",
@@ -87,34 +64,134 @@ const COMMANDS: [&str; 11] = [
     "protect",
     "couple",
     "open",
+    "freeze",
+    "if",
+    "apply",
 ];
 
 impl Parser<'_> {
-    /// Whether a line starts here with `pred Name(a, b) =`.
-    pub fn at_predicate(&self) -> bool {
+    /// If a line starts here with `keyword Name(a, b)`, how far ahead the token after that is.
+    fn heading(&self, keyword: &str) -> Option<usize> {
         let before = &self.source.text()[..self.here().start as usize];
-        if self.word(0) != "pred"
+        if self.word(0) != keyword
             || !(before.is_empty() || before.trim_end_matches([' ', '\t']).ends_with('\n'))
+            || *self.ahead(1) != Token::Name
+            || self.word(2) != "("
         {
-            return false;
+            return None;
         }
         let close =
-            (3..).find(|&ahead| *self.ahead(ahead) != Token::Name && self.word(ahead) != ",");
-        *self.ahead(1) == Token::Name
-            && self.word(2) == "("
-            && close.is_some_and(|close| self.word(close) == ")" && self.word(close + 1) == "=")
+            (3..).find(|&ahead| *self.ahead(ahead) != Token::Name && self.word(ahead) != ",")?;
+        (self.word(close) == ")").then_some(close + 1)
+    }
+
+    pub fn at_predicate(&self) -> bool {
+        self.heading("pred").is_some_and(|after| self.word(after) == "=")
+    }
+
+    pub fn at_lemma(&self) -> bool {
+        self.heading("lemma").is_some_and(|after| {
+            matches!(
+                (self.word(after), self.word(after + 1)),
+                ("requires" | "ensures", _) | ("=", "@")
+            )
+        })
+    }
+
+    /// `(a, b)`.
+    fn names(&mut self) -> Parsed<Vec<(String, Span)>> {
+        let opener = self.here();
+        self.expect("(")?;
+        self.commas(")", opener, |parser| {
+            let span = parser.here();
+            Ok((parser.name("a parameter")?.to_owned(), span))
+        })
     }
 
     pub fn predicate(&mut self) -> Parsed<Predicate> {
         self.take();
-        let (span, name, opener) = (self.here(), self.take().to_owned(), self.here());
+        let span = self.here();
+        let name = self.take().to_owned();
+        let parameters = self.names()?;
+        Ok(Predicate { name, parameters, body: self.then("=", Self::assertion)?, span })
+    }
+
+    /// A lemma is a function of `()` whose parameters are all ghosts.
+    pub fn lemma(&mut self) -> Parsed<Definition> {
         self.take();
-        let parameters = self.commas(")", opener, |parser| {
-            let span = parser.here();
-            Ok((parser.name("a parameter")?.to_owned(), span))
-        })?;
+        let span = self.here();
+        let name = self.take().to_owned();
+        let ghosts = Some((self.names()?, self.since(span)));
+        let contract = Contract { ghosts, clauses: Some(self.clauses()?) };
         self.expect("=")?;
-        Ok(Predicate { name, parameters, body: self.assertion()?, span })
+        let body = self.instructions()?;
+        let body = Expr { span: body.span, kind: ExprKind::Contract(contract.into(), body.into()) };
+        let kind = ExprKind::Function(vec![Pattern { kind: PatternKind::Any, span }], body.into());
+        let pattern = Pattern { kind: PatternKind::Name(name), span };
+        Ok(Definition { recursive: true, pattern, value: Expr { kind, span: self.since(span) } })
+    }
+
+    /// Ghost instructions alone, so that erasing them all changes nothing. `()` is none.
+    fn instructions(&mut self) -> Parsed<Expr> {
+        let start = self.here();
+        let mut statements = Vec::new();
+        while !self.at("}") {
+            let opener = self.here();
+            if self.at("(") && self.word(1) == ")" {
+                self.take();
+                self.take();
+            } else if !self.at("@") || self.word(1) == "couple" {
+                let error = self.expected("a ghost instruction");
+                return Err(
+                    error.help("real code and `@couple` cannot stand in a lemma or in `@if`")
+                );
+            } else if self.at_command() {
+                let (command, span) = self.nested(Self::command)?;
+                statements.push(Statement::Ghost(command.into(), span));
+            } else {
+                self.take();
+                self.take();
+                let kind = ExprKind::Open(self.call()?.into(), self.ghost_block()?.into());
+                statements.push(Statement::Drop(Expr { kind, span: self.since(opener) }));
+            }
+            if !self.eat(";") {
+                break;
+            }
+        }
+        let unit = Expr { kind: ExprKind::Literal(Literal::Unit), span: start };
+        let span = if statements.is_empty() { start } else { self.since(start) };
+        Ok(Expr { kind: ExprKind::Block(statements, unit.into()), span })
+    }
+
+    fn ghost_block(&mut self) -> Parsed<Expr> {
+        let opener = self.here();
+        self.expect("{")?;
+        let block = self.nested(Self::instructions)?;
+        self.close("}", opener).map(|()| block)
+    }
+
+    /// What follows `@if`.
+    fn conditional(&mut self) -> Parsed<Command> {
+        let outside = std::mem::replace(&mut self.before_block, true);
+        let test = self.statement();
+        self.before_block = outside;
+        let test = test?;
+        let yes = self.ghost_block()?;
+        if !self.eat("else") {
+            return Ok(Command::If(test, yes, None));
+        }
+        if !(self.at("@") && self.word(1) == "if") {
+            return Ok(Command::If(test, yes, Some(self.ghost_block()?)));
+        }
+        let (command, span) = self.nested(Self::command)?;
+        let unit = Expr { kind: ExprKind::Literal(Literal::Unit), span };
+        let kind = ExprKind::Block(vec![Statement::Ghost(command.into(), span)], unit.into());
+        Ok(Command::If(test, yes, Some(Expr { kind, span })))
+    }
+
+    /// Whether `@(` starts ghost parameters or ghost arguments here.
+    pub fn at_ghosts(&self) -> bool {
+        self.at("@") && self.word(1) == "("
     }
 
     /// Whether `requires` or `ensures` starts a clause here, and is not just a parameter's name.
@@ -122,7 +199,18 @@ impl Parser<'_> {
         matches!(self.word(0), "requires" | "ensures") && !matches!(self.word(1), "=" | "->")
     }
 
-    pub fn contract(&mut self) -> Parsed<Contract> {
+    pub fn contract(&mut self) -> Parsed<Option<Contract>> {
+        let start = self.here();
+        let mut ghosts = None;
+        if self.at_ghosts() {
+            self.take();
+            ghosts = Some((self.names()?, self.since(start)));
+        }
+        let clauses = self.at_contract().then(|| self.clauses()).transpose()?;
+        Ok((ghosts.is_some() || clauses.is_some()).then_some(Contract { ghosts, clauses }))
+    }
+
+    fn clauses(&mut self) -> Parsed<[Assertion; 2]> {
         let mut clause = |word: &str| match self.word(0) == word {
             true => {
                 self.take();
@@ -130,7 +218,7 @@ impl Parser<'_> {
             }
             false => Ok(Assertion { form: Form::Star(Vec::new()), span: self.here() }),
         };
-        Ok(Contract { requires: clause("requires")?, ensures: clause("ensures")? })
+        Ok([clause("requires")?, clause("ensures")?])
     }
 
     /// Whether a ghost instruction that stands alone starts here.
@@ -156,6 +244,9 @@ impl Parser<'_> {
             "update" => Command::Update(self.assertion()?, self.then("~>", Self::assertion)?),
             "invariant" => Command::Invariant(None, self.call()?),
             "protect" => Command::Invariant(Some(self.matched()?), self.then("with", Self::call)?),
+            "freeze" => Command::Freeze(self.argument()?),
+            "if" => self.conditional()?,
+            "apply" => Command::Apply(self.call()?),
             "couple" => Command::Couple(Coupling {
                 drawn: self.defined()?,
                 draw: self.statement()?,
@@ -180,7 +271,7 @@ impl Parser<'_> {
         Ok((command, self.since(start)))
     }
 
-    fn then<T>(&mut self, fixed: &str, parse: fn(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn then<T>(&mut self, fixed: &str, parse: fn(&mut Self) -> Parsed<T>) -> Parsed<T> {
         self.expect(fixed)?;
         parse(self)
     }
@@ -191,7 +282,7 @@ impl Parser<'_> {
         self.expect("=").map(|()| name)
     }
 
-    fn parenthesised<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn parenthesised<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let opener = self.here();
         self.expect("(")?;
         let inner = self.nested(parse)?;
@@ -237,119 +328,6 @@ impl Parser<'_> {
                 self.since(span),
                 format!("this algebra has more than {} parts", limits::ALGEBRA_PARTS),
             )),
-        }
-    }
-
-    pub fn call(&mut self) -> Parsed<Call> {
-        let start = self.here();
-        let name = self.name("an assertion")?.to_owned();
-        let opener = self.here();
-        self.expect("(")?;
-        let arguments = self.commas(")", opener, Self::matched)?;
-        Ok(Call { name, arguments, span: self.since(start) })
-    }
-
-    fn matched_with(&mut self, expression: fn(&mut Self) -> Parsed<Expr>) -> Parsed<Argument> {
-        let start = self.here();
-        Ok(if self.eat("_") {
-            Argument::Any
-        } else if self.eat("?") {
-            Argument::Bind(self.name("a name")?.to_owned(), self.since(start))
-        } else {
-            Argument::Expr(expression(self)?)
-        })
-    }
-
-    fn matched(&mut self) -> Parsed<Argument> {
-        self.matched_with(Self::statement)
-    }
-
-    pub fn assertion(&mut self) -> Parsed<Assertion> {
-        self.nested(|parser| {
-            parser.joined("\\/", Form::Or, |parser| {
-                parser.joined("*", Form::Star, Self::simple_assertion)
-            })
-        })
-    }
-
-    fn joined(
-        &mut self,
-        symbol: &str,
-        join: fn(Vec<Assertion>) -> Form,
-        part: fn(&mut Self) -> Parsed<Assertion>,
-    ) -> Parsed<Assertion> {
-        let start = self.here();
-        let mut parts = vec![part(self)?];
-        while self.eat(symbol) {
-            parts.push(part(self)?);
-        }
-        Ok(if parts.len() == 1 {
-            parts.remove(0)
-        } else {
-            Assertion { form: join(parts), span: self.since(start) }
-        })
-    }
-
-    fn simple_assertion(&mut self) -> Parsed<Assertion> {
-        let start = self.here();
-        let form = if self.at_points_to() {
-            let location = Argument::Expr(self.argument()?);
-            self.expect("|->")?;
-            let opener = self.here();
-            let share = if self.eat("{") { Some(self.matched()?) } else { None };
-            share.iter().try_for_each(|_| self.close("}", opener))?;
-            Form::PointsTo(location, share, self.matched_with(Self::argument)?)
-        } else if self.at("(") {
-            return self.parenthesised(Self::assertion);
-        } else if self.eat("[") {
-            let fact = self.sequence()?;
-            self.close("]", start).map(|()| Form::Pure(fact))?
-        } else if self.eat("if") {
-            let condition = self.sequence()?;
-            let yes = self.then("then", Self::assertion)?;
-            Form::If(condition, yes.into(), self.then("else", Self::assertion)?.into())
-        } else {
-            self.named_assertion()?
-        };
-        Ok(Assertion { form, span: self.since(start) })
-    }
-
-    fn named_assertion(&mut self) -> Parsed<Form> {
-        if !["emp", "inv", "lock", "Prob"].contains(&self.word(0)) {
-            return Ok(Form::Call(self.call()?));
-        }
-        match self.take() {
-            "emp" => Ok(Form::Star(Vec::new())),
-            "inv" => Ok(Form::Knows(None, self.call()?)),
-            "lock" => self
-                .parenthesised(|p| Ok(Form::Knows(Some(p.matched()?), p.then(",", Self::call)?))),
-            _ => self.parenthesised(|parser| match parser.word(0) {
-                "ret" => {
-                    parser.take();
-                    Ok(Form::Ret(parser.matched()?))
-                }
-                _ => Ok(Form::Prob(parser.sequence()?)),
-            }),
-        }
-    }
-
-    /// Whether a name or a bracket, and any fields and indices after it, are followed by `|->`.
-    fn at_points_to(&self) -> bool {
-        let (mut depth, mut ahead) = (0, 0);
-        loop {
-            match self.word(ahead) {
-                "(" | "[" | ".[" | "{" => depth += 1,
-                ")" | "]" | "}" => depth -= 1,
-                "" => return false,
-                _ => {}
-            }
-            ahead += 1;
-            match self.word(ahead) {
-                _ if depth > 0 => {}
-                ".[" => {}
-                "." => ahead += 1,
-                next => return next == "|->",
-            }
         }
     }
 }

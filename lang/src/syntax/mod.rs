@@ -1,5 +1,6 @@
 //! From text to syntax trees.
 
+pub(crate) mod assertion;
 pub(crate) mod ast;
 mod expression;
 pub(crate) mod ghost;

@@ -7,13 +7,17 @@ use crate::source::{Error, Source, Span};
 
 pub type Parsed<T> = Result<T, Error>;
 
-/// The definitions and predicates of a program.
+/// The definitions, predicates and lemmas of a program.
 pub fn parse_program(source: &Source) -> Parsed<Vec<Item>> {
     let mut parser = Parser::new(source)?;
     let mut definitions = Vec::new();
     while *parser.peek() != Token::End {
         if parser.at_predicate() {
             definitions.push(Item::Predicate(parser.predicate()?.into()));
+            continue;
+        }
+        if parser.at_lemma() {
+            definitions.push(Item::Lemma(parser.lemma()?));
             continue;
         }
         if !parser.eat("let") {
@@ -47,11 +51,22 @@ pub struct Parser<'s> {
     next: usize,
     /// An upper bound on the depth at which the tree being parsed will hang.
     pub depth: u32,
+    /// Whether `_` and `?x` are expressions here.
+    pub holes: bool,
+    /// Whether this is the test of `@if`, which a block of ghost instructions follows.
+    pub before_block: bool,
 }
 
 impl<'s> Parser<'s> {
     fn new(source: &'s Source) -> Parsed<Self> {
-        Ok(Self { source, tokens: tokens(source)?, next: 0, depth: 0 })
+        Ok(Self {
+            source,
+            tokens: tokens(source)?,
+            next: 0,
+            depth: 0,
+            holes: false,
+            before_block: false,
+        })
     }
 
     pub fn peek(&self) -> &Token {
@@ -165,8 +180,7 @@ impl<'s> Parser<'s> {
         let recursive = self.eat("rec");
         let pattern = self.pattern()?;
         let parameters = if pattern.name().is_some() { self.parameters()? } else { Vec::new() };
-        let contract =
-            (!parameters.is_empty() && self.at_contract()).then(|| self.contract()).transpose()?;
+        let contract = if parameters.is_empty() { None } else { self.contract()? };
         self.expect("=")?;
         let mut value = self.nested(Self::sequence)?;
         if let Some(contract) = contract {

@@ -3,7 +3,7 @@
 use ahash::{AHashMap, AHashSet};
 use polaris_core::{Cell, Fingerprint, Renaming};
 
-use super::{FewCells, Node, Value, with_stack};
+use super::{FewCells, Kind, Node, Value, table, with_stack};
 
 /// The distinct cells in `parts`, if they fit without allocating.
 pub(super) fn few(parts: &[Value]) -> Option<FewCells> {
@@ -27,6 +27,8 @@ pub(super) fn few(parts: &[Value]) -> Option<FewCells> {
 #[derive(Default)]
 pub(crate) struct CellFinder {
     seen: AHashSet<Fingerprint>,
+    /// The keys of the tables met so far.
+    pub weak: Vec<Cell>,
 }
 
 impl CellFinder {
@@ -38,10 +40,16 @@ impl CellFinder {
                 Value::Location(cell) | Value::Array(cell, 1..) => cells.push(*cell),
                 Value::Node(node) => match &node.cells {
                     Some(few) => cells.extend_from_slice(few),
-                    None if self.seen.insert(node.fingerprint) => {
-                        pending.extend(node.parts.iter().rev())
+                    None if !self.seen.insert(node.fingerprint) => {}
+                    None if matches!(node.kind, Kind::Leaf | Kind::Fork) => {
+                        let mut entries = Vec::new();
+                        table::entries(value, &mut entries);
+                        self.weak.extend(entries.iter().map(|(key, _)| *key));
+                        entries.retain(|(_, value)| value.has_cells());
+                        entries.sort_by_key(|(key, value)| (value.outline(), *key));
+                        pending.extend(entries.into_iter().rev().map(|(_, value)| value));
                     }
-                    None => {}
+                    None => pending.extend(node.parts.iter().rev()),
                 },
                 _ => {}
             }
@@ -72,16 +80,24 @@ impl<'r> Renamer<'r> {
                 if let Some(renamed) = self.done.get(&node.fingerprint) {
                     return renamed.clone();
                 }
-                let parts: super::Parts =
-                    with_stack(|| node.parts.iter().map(|part| self.rename(part)).collect());
-                let renamed = match parts == node.parts {
-                    true => value.clone(),
-                    false => Value::node(node.kind.clone(), parts),
-                };
+                let renamed = with_stack(|| self.rebuild(value, node));
                 self.done.insert(node.fingerprint, renamed.clone());
                 renamed
             }
             _ => value.clone(),
         }
+    }
+
+    fn rebuild(&mut self, value: &Value, node: &Node) -> Value {
+        if let Kind::Leaf | Kind::Fork = node.kind {
+            let mut entries = Vec::new();
+            table::entries(value, &mut entries);
+            let kept = entries.into_iter().filter_map(|(key, value)| {
+                Some((self.renaming.0[key.0 as usize]?, self.rename(value)))
+            });
+            return table::build(kept.collect(), 0);
+        }
+        let parts: super::Parts = node.parts.iter().map(|part| self.rename(part)).collect();
+        if parts == node.parts { value.clone() } else { Value::node(node.kind.clone(), parts) }
     }
 }

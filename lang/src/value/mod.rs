@@ -2,7 +2,9 @@
 //! so copying, hashing and comparing take constant time.
 
 mod cells;
+mod constructor;
 mod show;
+mod table;
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
@@ -12,6 +14,8 @@ use polaris_core::{Cell, Fingerprint, Rational};
 use smallvec::SmallVec;
 
 pub(crate) use cells::{CellFinder, Renamer};
+pub use constructor::Constructor;
+pub use table::Table;
 
 /// Runs `work` with room to recurse, on a new stack segment if this one is nearly full.
 pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
@@ -95,6 +99,10 @@ pub(crate) enum Kind {
         pc: u32,
         depth: u32,
     },
+    /// The end of a [`Table`]'s trie. The parts are keys and values in turn.
+    Leaf,
+    /// The parts are tries.
+    Fork,
 }
 
 impl PartialEq for Node {
@@ -129,12 +137,18 @@ impl Value {
     pub(crate) fn node(kind: Kind, parts: impl IntoIterator<Item = Value>) -> Value {
         let parts: Parts = parts.into_iter().collect();
         let fingerprint = Fingerprint::of(&(&kind, &parts));
-        let cells = cells::few(&parts);
+        let is_table = matches!(kind, Kind::Leaf | Kind::Fork);
+        // A table's keys are weak, so whoever looks for cells must look inside it.
+        let cells = if is_table { None } else { cells::few(&parts) };
         let has_cells = cells.as_ref().is_none_or(|cells| !cells.is_empty());
         let opaque =
             matches!(kind, Kind::Closure(_) | Kind::Partial) || parts.iter().any(Value::is_opaque);
         let has_bits = opaque && parts.iter().any(Value::has_bits);
-        let outline = if has_cells {
+        let outline = if is_table {
+            // A sum, since the order of the entries follows the numbers of their cells.
+            let present = parts.iter().filter(|part| !matches!(part, Value::Dead));
+            present.map(Value::outline).fold(0, u64::wrapping_add)
+        } else if has_cells {
             let outlines: SmallVec<[u64; 8]> = parts.iter().map(Value::outline).collect();
             Fingerprint::of(&(&kind, outlines)).short()
         } else {
@@ -168,6 +182,20 @@ impl Value {
         elements.rfold(Value::Nil, |rest, first| Value::node(Kind::Cons, [first, rest]))
     }
 
+    /// The parts of a compound value of any kind; otherwise none.
+    pub fn parts(&self) -> &[Value] {
+        if let Value::Node(node) = self { &node.parts } else { &[] }
+    }
+
+    /// A compound value of the same kind with other parts, which must be as many.
+    pub fn with_parts(&self, parts: impl IntoIterator<Item = Value>) -> Value {
+        if let Value::Node(node) = self {
+            Value::node(node.kind.clone(), parts)
+        } else {
+            self.clone()
+        }
+    }
+
     /// The parts of a compound value of the given kind.
     pub(crate) fn parts_if(&self, kind: &Kind) -> Option<&[Value]> {
         match self {
@@ -187,11 +215,13 @@ impl Value {
         *self == Value::Nil || self.parts_if(&Kind::Cons).is_some()
     }
 
-    pub(crate) fn is_function(&self) -> bool {
+    /// Whether this can be applied.
+    pub fn is_function(&self) -> bool {
         matches!(self, Value::Node(node) if matches!(node.kind, Kind::Closure(_) | Kind::Partial))
     }
 
-    pub(crate) fn is_opaque(&self) -> bool {
+    /// Whether there is a function or a class of random bits in it.
+    pub fn is_opaque(&self) -> bool {
         match self {
             Value::Bits(_) => true,
             Value::Node(node) => node.opaque,

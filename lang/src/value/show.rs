@@ -40,6 +40,10 @@ impl Printer<'_> {
         };
         match &node.kind {
             Kind::Tuple => self.several("(", node.parts.iter().map(|part| (None, part)), ")"),
+            // Only the sketch of a pattern has a rest that is not known.
+            Kind::Cons if node.parts[1] == Value::Dead => {
+                self.several("(", [(None, &node.parts[0])].into_iter(), " :: _)")
+            }
             Kind::Cons => self.several("[", value.elements().map(|part| (None, part)), "]"),
             Kind::Record(names) => {
                 self.several("{", names.iter().map(|name| Some(&**name)).zip(&node.parts), "}")

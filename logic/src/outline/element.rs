@@ -4,13 +4,13 @@
 //! outermost `option` understood to be `Some`. A component is a number, a list for a set, any value
 //! for `excl` and `agree`, an option, or for a nested `auth` a pair of two options.
 
-use polaris_core::Rational;
+use polaris_core::{Cell, Rational};
 use polaris_lang::annotation::{AlgebraName, Command, Part};
 use polaris_lang::{Value, World};
 
-use super::resources::{index, parts};
 use crate::algebra::{
-    Agreement, Algebra, Auth, Disjoint, Element, Exclusive, Fraction, Max, Sum, Union,
+    Agreement, Algebra, Auth, Disjoint, Element, Exclusive, Fraction, Max, ResourceAlgebra, Sum,
+    Union,
 };
 
 /// An element, and the algebra that it belongs to.
@@ -22,8 +22,34 @@ pub struct Ghost {
     pub element: Element<Value>,
 }
 
+/// The index that `value` holds.
+pub fn index(value: &Value) -> Option<usize> {
+    if let Value::Number(number) = value { number.to_i64()?.try_into().ok() } else { None }
+}
+
+fn parts(value: &Value) -> &[Value] {
+    value.as_tuple().unwrap_or_default()
+}
+
+/// The content of a ghost location that the `@alloc` with this index has made. No program can make
+/// a tuple with a dead part, so no real cell looks like this.
+pub fn marker(origin: usize) -> Value {
+    Value::tuple([Value::Dead, Rational::from(origin).into()])
+}
+
+/// The inverse of [`marker`].
+pub fn origin(content: &Value) -> Option<usize> {
+    if let [Value::Dead, origin] = parts(content) { index(origin) } else { None }
+}
+
+/// The origin and algebra of the ghost location `name`, or the complaint that it is none.
+pub fn ghost_location(name: Cell, world: &mut World) -> Result<(usize, Algebra), String> {
+    let found = origin(&world.read(name)).and_then(|at| Some((at, algebra_at(at, world)?)));
+    found.ok_or_else(|| format!("{} is not a ghost location", world.name(name)))
+}
+
 /// The algebra that the `@alloc` with this index names.
-pub fn algebra_at(origin: usize, world: &World) -> Option<Algebra> {
+fn algebra_at(origin: usize, world: &World) -> Option<Algebra> {
     fn algebra(name: &AlgebraName) -> Algebra {
         match name {
             AlgebraName::Basic("excl") => Algebra::Exclusive,
@@ -40,7 +66,7 @@ pub fn algebra_at(origin: usize, world: &World) -> Option<Algebra> {
             AlgebraName::Auth(inner) => Algebra::Auth(algebra(inner).into()),
         }
     }
-    match &world.annotations().get(origin)?.command {
+    match &world.program().annotations().get(origin)?.command {
         Command::Alloc(name, _) => Some(algebra(name)),
         _ => None,
     }
@@ -211,13 +237,19 @@ impl Ghost {
         self.algebra.unit().as_ref() == Some(&self.element)
     }
 
+    /// The composition of the two, if it is valid.
+    pub fn compose(self, other: &Ghost) -> Option<Ghost> {
+        Some(Ghost { element: self.element.compose(&other.element)?, ..self })
+    }
+
     pub fn encode(&self) -> Value {
         Value::tuple([Rational::from(self.origin).into(), as_value(&self.element)])
     }
 
     pub fn decode(value: &Value, world: &World) -> Option<Ghost> {
         let [origin, element] = parts(value) else { return None };
-        let (origin, algebra) = (index(origin)?, algebra_at(index(origin)?, world)?);
+        let origin = index(origin)?;
+        let algebra = algebra_at(origin, world)?;
         Some(Ghost { origin, element: from_value(&algebra, element)?, algebra })
     }
 

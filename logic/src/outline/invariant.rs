@@ -7,7 +7,8 @@ use polaris_core::{Cell, Rational};
 use polaris_lang::annotation::{Argument, Assertion, Call, Site};
 use polaris_lang::{Checked, Value};
 
-use super::Derivation;
+use super::derivation::Derivation;
+use super::owner::Opened;
 use super::resources::{Invariant, Resources};
 use super::scope::Scope;
 
@@ -23,86 +24,95 @@ impl Derivation<'_, '_, '_> {
         let lock = lock.map(|lock| scope.location(lock, site, self.world)).transpose();
         let lock = self.require("inv-alloc", "", lock)?;
         if let Some(lock) = lock {
-            let whole = self.owner.resources.cells.get(&lock).is_some_and(Rational::is_one);
+            let whole = self.owner.resources.share(lock).is_one();
             if !whole || self.world.read(lock) != Value::Bool(false) {
                 let needed = format!("{} |-> false", self.world.name(lock));
                 return self.violation("inv-alloc", "the thread does not own a free lock", &needed);
             }
-            self.owner.resources.cells.remove(&lock);
+            self.owner.resources.set_share(lock, Rational::ZERO);
         }
         let complaint = "the invariant does not hold to begin with";
-        let (body, arguments) =
-            self.carve("inv-alloc", complaint, |consumer| consumer.call(call, scope))?;
+        let found = self.carve(|consumer| consumer.call(call, scope));
+        let (body, arguments) = self.require("inv-alloc", complaint, found)?;
         self.world.require_exact(&arguments)?;
-        let cell =
-            self.world.allocate(&self.world.predicate(call.predicate).name, body.encode())?;
-        self.owner.resources.invariants.insert(Invariant {
-            cell,
-            predicate: call.predicate,
-            arguments,
-            lock,
-        });
+        let name = &self.world.program().predicates()[call.predicate].name;
+        let cell = self.world.allocate(name, self.stored(&body))?;
+        self.owner.resources.know(&Invariant { cell, predicate: call.predicate, arguments, lock });
         Ok(())
+    }
+
+    /// What an invariant's cell holds for `body`.
+    fn stored(&self, body: &Resources) -> Value {
+        if self.rules.imagines { Value::Dead } else { body.encode() }
     }
 
     fn borrow(&mut self, invariant: &Invariant) -> Checked<()> {
         let body = self.world.read(invariant.cell);
-        self.gain(Resources::decode(&body, self.world))
+        self.gain(Resources::decode(&body))
     }
 
     fn restore(&mut self, rule: &str, invariant: &Invariant) -> Checked<()> {
-        let complaint = format!("the invariant {} is not restored", invariant.body(self.world));
-        let known: Vec<_> = invariant.arguments.iter().cloned().map(Some).collect();
-        let (body, _) =
-            self.carve(rule, &complaint, |consumer| consumer.body(invariant.predicate, &known))?;
-        self.world.write(invariant.cell, body.encode());
+        match self.carve(|consumer| consumer.body(invariant.predicate, &invariant.arguments)) {
+            Ok((body, ())) => self.world.write(invariant.cell, self.stored(&body)),
+            Err(miss) => {
+                let complaint =
+                    format!("the invariant {} is not restored", invariant.body(self.world));
+                return self.require(rule, &complaint, Err(miss));
+            }
+        }
         Ok(())
     }
 
     pub(super) fn open(&mut self, call: &Call, scope: &mut Scope) -> Checked<()> {
-        let complaint = "the thread does not know of this invariant";
+        let found = self.carve(|consumer| consumer.invariant(None, call, scope));
         let (_, invariant) =
-            self.carve("inv-open", complaint, |consumer| consumer.invariant(None, call, scope))?;
-        if self.owner.open.iter().any(|(open, _)| open.cell == invariant.cell) {
+            self.require("inv-open", "the thread does not know of this invariant", found)?;
+        if self.owner.open.iter().any(|opened| opened.invariant.cell == invariant.cell) {
             let complaint = format!("the invariant {} is opened twice", invariant.body(self.world));
             return self.violation("inv-open", &complaint, "an invariant that is closed");
         }
         self.borrow(&invariant)?;
-        self.owner.open.push((invariant, Resources::default()));
+        self.owner.open.push(Opened { invariant, kept: Resources::default(), calls: 0 });
         Ok(())
     }
 
     /// Sets resources aside, so that closing the innermost invariant does not take them.
     pub(super) fn keep(&mut self, claim: &Assertion, scope: &mut Scope) -> Checked<()> {
-        let kept = self.take("Ht-frame", "the thread does not have this to keep", claim, scope)?;
-        match self.owner.open.last_mut().map(|(_, aside)| aside.join(kept)) {
-            Some(true) => Ok(()),
-            _ => self.violation("Ht-frame", "`@keep` is not inside `@open`", "an open invariant"),
-        }
+        let complaint = match self.owner.open.last() {
+            None => "`@keep` is not inside `@open`",
+            // What is set aside would come back to the caller, past the postcondition.
+            Some(Opened { calls: 1.., .. }) => "`@keep` cannot reach an `@open` outside a contract",
+            Some(_) => {
+                let kept =
+                    self.take("Ht-frame", "the thread does not have this to keep", claim, scope)?;
+                if self.owner.open.last_mut().is_some_and(|open| open.kept.join(kept, self.world)) {
+                    return Ok(());
+                }
+                "what is kept does not compose"
+            }
+        };
+        self.violation("Ht-frame", complaint, "an invariant that this call has opened")
     }
 
     pub(super) fn close(&mut self) -> Checked<()> {
-        let (invariant, kept) = self.owner.open.pop().expect("each close follows its open");
-        self.restore("inv-open", &invariant)?;
-        self.gain(kept)
+        let opened = self.owner.open.pop().expect("each close follows its open");
+        self.restore("inv-open", &opened.invariant)?;
+        self.gain(opened.kept)
     }
 
     fn guarded_by(&mut self, rule: &str, lock: Cell) -> Checked<Invariant> {
-        match self.owner.resources.invariants.iter().find(|invariant| invariant.lock == Some(lock))
-        {
-            Some(invariant) => Ok(invariant.clone()),
-            None => {
-                let needed = format!("lock({}, _), which `@protect` gives", self.world.name(lock));
-                self.violation(rule, "the thread does not know what this lock protects", &needed)
-            }
+        if let Some(invariant) = self.owner.resources.guarded_by(lock) {
+            return Ok(invariant);
         }
+        let needed = format!("lock({}, _), which `@protect` gives", self.world.name(lock));
+        self.violation(rule, "the thread does not know what this lock protects", &needed)
     }
 
     pub(super) fn acquire(&mut self, lock: Cell, taken: bool) -> Checked<()> {
         let invariant = self.guarded_by("lock-acquire", lock)?;
         if taken {
             self.borrow(&invariant)?;
-            self.world.write(invariant.cell, Value::Unit);
+            self.world.write(invariant.cell, Value::Dead);
             self.owner.resources.locked.insert(lock);
         }
         Ok(())
@@ -110,7 +120,7 @@ impl Derivation<'_, '_, '_> {
 
     pub(super) fn release(&mut self, lock: Cell) -> Checked<()> {
         let invariant = self.guarded_by("lock-release", lock)?;
-        if !self.owner.resources.locked.remove(&lock) {
+        if !self.owner.resources.locked.remove(lock) {
             let needed = format!("locked({})", self.world.name(lock));
             return self.violation("lock-release", "the thread does not hold this lock", &needed);
         }

@@ -1,21 +1,24 @@
 //! Ht-Couple, and the two ends of the soundness theorem.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use polaris_core::{Halt, Rational};
+use polaris_core::{Fingerprint, Halt, Rational};
 use polaris_lang::annotation::{Annotation, Command, Site, Term};
 use polaris_lang::{Checked, Coupled, Impure, Objection, Value};
 
-use super::Derivation;
-use super::scope::{Found, Miss, Scope, lacking, unusable};
+use super::derivation::Derivation;
+use super::resources::Prob;
+use super::scope::{Found, Miss, Scope, unusable};
+use super::spec::Related;
 use crate::valuation::{Decision, Distribution, Extremes, Obstruction, couple};
 
 impl Derivation<'_, '_, '_> {
     /// The main thread starts with `Prob(spec)`.
     pub(super) fn start(&mut self) -> Checked<()> {
-        let Some(spec) = &self.outline.spec else { return Ok(()) };
-        match self.world.computation(spec.function(), vec![Value::Unit]) {
-            Ok(computation) => self.owner.resources.prob = Some(computation),
+        let Some(theorem) = &self.rules.theorem else { return Ok(()) };
+        match self.world.computation(theorem.spec.function(), vec![Value::Unit]) {
+            Ok((computation, call)) => self.owner.resources.prob = Some(Prob { computation, call }),
             Err(Impure::Halted(halt)) => return Err(halt.into()),
             Err(why) => {
                 let message =
@@ -26,17 +29,22 @@ impl Derivation<'_, '_, '_> {
         Ok(())
     }
 
-    /// The main thread ends with `Prob(ret v')`, and `f(v) = g(v')`.
+    /// The main thread ends with `Prob(ret v')`, and its result is related to `v'`.
     pub(super) fn conclude(&mut self, result: &Value, site: &Site) -> Checked<()> {
-        if self.outline.spec.is_none() {
-            return Ok(());
-        }
+        let Some(theorem) = &self.rules.theorem else { return Ok(()) };
+        let found = self.carve(|consumer| match consumer.spec_result(site)? {
+            Some(partner) => Ok(partner),
+            None => consumer.lack(|_| "Prob(ret _)".to_owned()),
+        });
         let (_, partner) =
-            self.carve("Theorem 3.1", "the main thread ends before its spec does", |consumer| {
-                consumer.spec_result(site)?.map_or_else(|| lacking("Prob(ret _)".to_owned()), Ok)
-            })?;
+            self.require("Theorem 3.1", "the main thread ends before its spec does", found)?;
+        let complaint = "the program and its spec end differently";
+        if theorem.same_result && !self.world.equal(result, &partner)? {
+            let needed = format!("Prob(ret {}), for `refines_spec`", self.world.show(result));
+            return self.violation("Theorem 3.1", complaint, &needed);
+        }
         let program = self.world.program();
-        for (f, g) in &self.outline.conclusions {
+        for (f, g) in &theorem.scores {
             let (left, right) = (program.score(f, result)?, program.score(g, &partner)?);
             if left != right {
                 let (v, w) = (self.world.show(result), self.world.show(&partner));
@@ -45,11 +53,7 @@ impl Derivation<'_, '_, '_> {
                     f.text(),
                     g.text()
                 );
-                return self.violation(
-                    "Theorem 3.1",
-                    "the program and its spec end differently",
-                    &needed,
-                );
+                return self.violation("Theorem 3.1", complaint, &needed);
             }
         }
         Ok(())
@@ -66,17 +70,15 @@ impl Derivation<'_, '_, '_> {
         let Command::Couple { head, rest, whole, relation } = &annotation.command else {
             unreachable!("only `@couple` couples")
         };
-        let text =
-            format!("Prob({} ← {}; {})", annotation.variables[1], head.site.text, rest.site.text);
-        let (site, held) = (Site { text, ..whole.site.clone() }, self.owner.resources.prob.clone());
-        self.carve(
-            "Ht-Couple",
-            "the thread does not own the spec that it couples with",
-            |consumer| {
-                let wanted = scope.computation(whole, consumer.world)?;
-                consumer.prob(Some(wanted), &site)
-            },
-        )?;
+        let partner = &annotation.variables.names[1];
+        let text = format!("Prob({partner} ← {}; {})", head.site.text, rest.site.text);
+        let site = Site { text, place: whole.site.place.clone() };
+        let held = self.owner.resources.prob.clone();
+        let found = self.carve(|consumer| {
+            let wanted = scope.computation(whole, consumer.world)?;
+            consumer.prob(Prob { call: Value::Dead, ..wanted }, &site)
+        });
+        self.require("Ht-Couple", "the thread does not own the spec that it couples with", found)?;
         self.owner.resources.prob = held;
         let related = self.related(head, relation, outcomes, scope);
         let related =
@@ -89,12 +91,11 @@ impl Derivation<'_, '_, '_> {
                 scope.values[1] = Some(partner.clone());
                 let left = scope.computation(rest, self.world);
                 self.owner.resources.prob = Some(self.require("Ht-Couple", "", left)?);
-                let (probability, ghost) = (probability.clone(), self.owner.encode());
                 coupled.push(Coupled {
-                    probability,
+                    probability: probability.clone(),
                     drawn: drawn.clone(),
                     partner: partner.clone(),
-                    ghost,
+                    ghost: self.owner.encode(),
                 });
             }
         }
@@ -108,12 +109,18 @@ impl Derivation<'_, '_, '_> {
         relation: &Term,
         outcomes: &[(Rational, Value)],
         scope: &mut Scope,
-    ) -> Found<BTreeMap<Value, BTreeSet<Value>>> {
-        let computation = scope.computation(head, self.world)?;
-        let mut graph = self.outline.specs.graph(self.world);
+    ) -> Found<Arc<Related>> {
+        let computation = scope.computation(head, self.world)?.computation;
+        let mut graph = self.rules.specs.graph(self.world);
         let meaning = graph.meaning(&computation, self.world).map_err(unusable(&head.site))?;
+        // The relation is a closure over all that it uses, so these three decide the answer.
+        let question = Fingerprint::of(&(meaning, outcomes, &scope.operands[relation.operand]));
+        if let Some(related) = graph.couplings.get(&question) {
+            return Ok(related.clone());
+        }
         let set = graph.set(meaning);
-        let (support, mut related) = (set.support(), BTreeMap::<Value, BTreeSet<Value>>::new());
+        let support = set.support();
+        let mut related = Related::new();
         for (_, drawn) in outcomes {
             let partners = related.entry(drawn.clone()).or_default();
             for partner in &support {
@@ -126,7 +133,9 @@ impl Derivation<'_, '_, '_> {
         let list = |values: &BTreeSet<Value>| self.world.show(&Value::list(values.iter().cloned()));
         let holds = |drawn: &Value, partner: &Value| related[drawn].contains(partner);
         let why = match couple(&draw, &set, holds, self.world.program().budget())? {
-            Decision::Holds(_) => return Ok(related),
+            Decision::Holds(_) => {
+                return Ok(graph.couplings.entry(question).or_insert(related.into()).clone());
+            }
             Decision::Fails(Obstruction::Hall(hall)) => format!(
                 "the draw gives {} with probability {}, and the spec gives the related {} with at most {}",
                 list(&hall.left),

@@ -1,15 +1,17 @@
 //! What one owner holds, and its form as a value inside a state.
-
-use std::collections::{BTreeMap, BTreeSet};
+//!
+//! Each kind of resource is a [`Table`], so a rule pays only for the entries that it touches. A
+//! table's keys are weak. An assertion must name a cell to use it, so a share of a cell that nothing
+//! refers to can never be used again, and goes with the cell.
 
 use polaris_core::{Cell, Rational};
-use polaris_lang::{Value, World};
+use polaris_lang::{Table, Value, World};
 
-use super::element::Ghost;
+use super::element::{Ghost, index};
 use crate::algebra::ResourceAlgebra;
 
 /// The knowledge that an invariant exists. It is duplicable.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Invariant {
     /// The ghost cell that holds its resources.
     pub cell: Cell,
@@ -19,58 +21,92 @@ pub struct Invariant {
     pub lock: Option<Cell>,
 }
 
+/// What is left of the spec.
+#[derive(Clone)]
+pub struct Prob {
+    pub computation: Value,
+    /// The call that it came from, for messages.
+    pub call: Value,
+}
+
 /// Concrete resources. A points-to is only a fraction: the value is the one in the heap.
 #[derive(Clone, Default)]
 pub struct Resources {
-    pub cells: BTreeMap<Cell, Rational>,
-    pub ghosts: BTreeMap<Cell, Ghost>,
-    pub invariants: BTreeSet<Invariant>,
+    shares: Table,
+    ghosts: Table,
+    invariants: Table,
+    pub frozen: CellSet,
     /// The locks held.
-    pub locked: BTreeSet<Cell>,
-    /// The computation in `Prob`.
-    pub prob: Option<Value>,
+    pub locked: CellSet,
+    pub prob: Option<Prob>,
 }
 
-/// A thread's resources, and its place within the annotations.
-#[derive(Default)]
-pub struct Owner {
-    pub resources: Resources,
-    /// The open invariants, innermost last, each with what `@keep` has set aside.
-    pub open: Vec<(Invariant, Resources)>,
-    /// The token that a tail call has yet to pick up.
-    pub deferred: Option<Value>,
-}
+#[derive(Clone, Default)]
+pub struct CellSet(Table);
 
-pub fn parts(value: &Value) -> &[Value] {
-    value.as_tuple().unwrap_or_default()
-}
-
-fn cell(value: &Value) -> Option<Cell> {
+pub fn location(value: &Value) -> Option<Cell> {
     if let Value::Location(cell) = value { Some(*cell) } else { None }
 }
 
-pub fn index(value: &Value) -> Option<usize> {
-    if let Value::Number(number) = value { number.to_i64()?.try_into().ok() } else { None }
+fn keys(table: &Table) -> impl Iterator<Item = Cell> {
+    table.entries().into_iter().map(|(cell, _)| cell)
 }
 
-fn content(option: &Value) -> Option<Value> {
-    option.as_option().flatten().cloned()
+/// Adds `other` to `table`, where `combine` settles a cell that both have or refuses it.
+fn merge(
+    table: &mut Table,
+    mut other: Table,
+    combine: impl Fn(&Value, &Value) -> Option<Value>,
+) -> bool {
+    if table.is_empty() || other.is_large() && !table.is_large() {
+        std::mem::swap(table, &mut other);
+    }
+    other.entries().into_iter().all(|(cell, value)| {
+        let both = table.get(cell).map_or(Some(value.clone()), |own| combine(own, value));
+        both.map(|both| table.set(cell, Some(both))).is_some()
+    })
+}
+
+impl CellSet {
+    pub fn contains(&self, cell: Cell) -> bool {
+        self.0.get(cell).is_some()
+    }
+
+    /// Says whether the cell is new.
+    pub fn insert(&mut self, cell: Cell) -> bool {
+        let new = !self.contains(cell);
+        self.0.set(cell, Some(Value::Unit));
+        new
+    }
+
+    /// Says whether the cell was there.
+    pub fn remove(&mut self, cell: Cell) -> bool {
+        let there = self.contains(cell);
+        self.0.set(cell, None);
+        there
+    }
+}
+
+impl Prob {
+    pub fn finished(result: Value) -> Self {
+        Prob { computation: Value::option(Some(result)), call: Value::Dead }
+    }
 }
 
 impl Invariant {
-    fn encode(&self) -> Value {
+    pub fn encode(&self) -> Value {
         let lock = self.lock.map_or(Value::Unit, Value::Location);
         let head = [Value::Location(self.cell), Rational::from(self.predicate).into(), lock];
         Value::tuple(head.into_iter().chain(self.arguments.iter().cloned()))
     }
 
-    fn decode(value: &Value) -> Option<Self> {
-        let [name, predicate, lock, arguments @ ..] = parts(value) else { return None };
+    pub fn decode(value: &Value) -> Option<Self> {
+        let [name, predicate, lock, arguments @ ..] = value.parts() else { return None };
         Some(Self {
-            cell: cell(name)?,
+            cell: location(name)?,
             predicate: index(predicate)?,
             arguments: arguments.to_vec(),
-            lock: cell(lock),
+            lock: location(lock),
         })
     }
 
@@ -78,65 +114,126 @@ impl Invariant {
     pub fn body(&self, world: &World) -> String {
         let arguments: Vec<String> =
             self.arguments.iter().map(|argument| world.show(argument)).collect();
-        format!("{}({})", world.predicate(self.predicate).name, arguments.join(", "))
+        format!("{}({})", world.program().predicates()[self.predicate].name, arguments.join(", "))
     }
 }
 
 impl Resources {
-    /// Adds `other`. Owners only ever split and join what exists, so the two always fit together;
-    /// `false` would mean that the checker itself had made a resource up.
+    /// All of each of `cells`.
+    pub fn whole(cells: impl Iterator<Item = Cell>) -> Self {
+        let shares = cells.map(|cell| (cell, Rational::ONE.into())).collect();
+        Self { shares, ..Self::default() }
+    }
+
+    /// The fraction held of a cell, which may be 0.
+    pub fn share(&self, cell: Cell) -> Rational {
+        match self.shares.get(cell) {
+            Some(Value::Number(share)) => share.clone(),
+            _ => Rational::ZERO,
+        }
+    }
+
+    pub fn set_share(&mut self, cell: Cell, share: Rational) {
+        self.shares.set(cell, share.is_positive().then(|| share.into()));
+    }
+
+    /// Whether the holder knows what the cell holds.
+    pub fn can_read(&self, cell: Cell) -> bool {
+        self.shares.get(cell).is_some() || self.frozen.contains(cell)
+    }
+
+    pub fn ghost(&self, name: Cell, world: &World) -> Option<Ghost> {
+        Ghost::decode(self.ghosts.get(name)?, world)
+    }
+
+    pub fn set_ghost(&mut self, name: Cell, ghost: Option<Ghost>) {
+        self.ghosts.set(name, ghost.filter(|ghost| !ghost.is_unit()).as_ref().map(Ghost::encode));
+    }
+
+    /// Composes an element with the one held, and says whether the two fit together.
     #[must_use]
-    pub fn join(&mut self, other: Resources) -> bool {
-        let mut valid = self.prob.is_none() || other.prob.is_none();
-        for (cell, share) in other.cells {
-            let total = self.cells.entry(cell).or_default();
-            *total += share;
-            valid &= *total <= Rational::ONE;
+    pub fn add_ghost(&mut self, name: Cell, ghost: Ghost, world: &World) -> bool {
+        let both = match self.ghost(name, world) {
+            Some(held) => held.compose(&ghost),
+            None => ghost.element.is_valid().then_some(ghost),
+        };
+        both.map(|both| self.set_ghost(name, Some(both))).is_some()
+    }
+
+    /// The known invariants of one predicate, or with `None` of all.
+    pub fn invariants(&self, predicate: Option<usize>) -> impl Iterator<Item = Invariant> {
+        let entries = self.invariants.entries().into_iter().map(|(_, entry)| entry);
+        let wanted =
+            move |entry: &&Value| predicate.is_none() || index(&entry.parts()[1]) == predicate;
+        entries.filter(wanted).filter_map(Invariant::decode)
+    }
+
+    pub fn guarded_by(&self, lock: Cell) -> Option<Invariant> {
+        self.invariants(None).find(|invariant| invariant.lock == Some(lock))
+    }
+
+    pub fn know(&mut self, invariant: &Invariant) {
+        if self.invariants.get(invariant.cell).is_none() {
+            self.invariants.set(invariant.cell, Some(invariant.encode()));
         }
-        for (name, mut ghost) in other.ghosts {
-            if let Some(held) = self.ghosts.remove(&name) {
-                match held.element.compose(&ghost.element) {
-                    Some(both) => ghost.element = both,
-                    None => valid = false,
-                }
+    }
+
+    /// Adds `other`, and says whether the two fit together. If not, what is left means nothing.
+    #[must_use]
+    pub fn join(&mut self, other: Resources, world: &World) -> bool {
+        let sum = |a: &Value, b: &Value| match (a, b) {
+            (Value::Number(a), Value::Number(b)) => {
+                Some(a + b).filter(|sum| *sum <= Rational::ONE).map(Value::from)
             }
-            self.ghosts.insert(name, ghost);
-        }
-        self.invariants.extend(other.invariants);
-        valid &= other.locked.into_iter().all(|lock| self.locked.insert(lock));
-        self.prob = other.prob.or(self.prob.take());
-        valid
+            _ => None,
+        };
+        let composition = |a: &Value, b: &Value| {
+            Some(Ghost::decode(a, world)?.compose(&Ghost::decode(b, world)?)?.encode())
+        };
+        let either = |a: &Value, _: &Value| Some(a.clone());
+        other.prob.is_none_or(|prob| self.prob.replace(prob).is_none())
+            && merge(&mut self.shares, other.shares, sum)
+            && merge(&mut self.ghosts, other.ghosts, composition)
+            && merge(&mut self.invariants, other.invariants, either)
+            && merge(&mut self.frozen.0, other.frozen.0, either)
+            && merge(&mut self.locked.0, other.locked.0, |_, _| None)
+    }
+
+    /// Whether holding it twice is the same as holding it once.
+    pub fn is_duplicable(&self, world: &World) -> bool {
+        let duplicable = |name| self.ghost(name, world).is_some_and(|g| g.element.is_duplicable());
+        self.shares.is_empty()
+            && self.locked.0.is_empty()
+            && self.prob.is_none()
+            && keys(&self.ghosts).all(duplicable)
     }
 
     pub fn encode(&self) -> Value {
-        let share =
-            |(cell, share): (&Cell, &Rational)| [Value::Location(*cell), share.clone().into()];
-        let ghost = |(name, ghost): (&Cell, &Ghost)| [Value::Location(*name), ghost.encode()];
-        Value::tuple([
-            Value::tuple(self.invariants.iter().map(Invariant::encode)),
-            Value::tuple(self.ghosts.iter().filter(|(_, ghost)| !ghost.is_unit()).flat_map(ghost)),
-            Value::tuple(self.cells.iter().flat_map(share)),
-            Value::tuple(self.locked.iter().copied().map(Value::Location)),
-            Value::option(self.prob.clone()),
-        ])
+        let tables = [&self.invariants, &self.ghosts, &self.shares, &self.frozen.0, &self.locked.0];
+        if self.prob.is_none() && tables.iter().all(|table| table.is_empty()) {
+            return Value::Dead;
+        }
+        let prob = self.prob.iter().flat_map(|prob| [prob.computation.clone(), prob.call.clone()]);
+        Value::tuple(tables.into_iter().map(Table::value).chain(prob))
     }
 
     /// The inverse of [`encode`](Self::encode). Any other value holds nothing.
-    pub fn decode(value: &Value, world: &World) -> Resources {
-        let [invariants, ghosts, cells, locked, prob] = parts(value) else {
+    pub fn decode(value: &Value) -> Resources {
+        let [invariants, ghosts, shares, frozen, locked, prob @ ..] = value.parts() else {
             return Resources::default();
         };
-        let share = |pair: &[Value]| match pair {
-            [Value::Location(cell), Value::Number(share)] => Some((*cell, share.clone())),
-            _ => None,
-        };
-        let ghost = |pair: &[Value]| Some((cell(&pair[0])?, Ghost::decode(&pair[1], world)?));
         Resources {
-            cells: parts(cells).chunks(2).filter_map(share).collect(),
-            ghosts: parts(ghosts).chunks(2).filter_map(ghost).collect(),
-            invariants: parts(invariants).iter().filter_map(Invariant::decode).collect(),
-            locked: parts(locked).iter().filter_map(cell).collect(),
-            prob: content(prob),
+            shares: Table::from_value(shares),
+            ghosts: Table::from_value(ghosts),
+            invariants: Table::from_value(invariants),
+            frozen: CellSet(Table::from_value(frozen)),
+            locked: CellSet(Table::from_value(locked)),
+            prob: match prob {
+                [computation, call] => {
+                    Some(Prob { computation: computation.clone(), call: call.clone() })
+                }
+                _ => None,
+            },
         }
     }
 
@@ -144,49 +241,35 @@ impl Resources {
     pub fn show(&self, world: &mut World) -> String {
         const MOST: usize = 12;
         let mut shown = Vec::new();
-        for (cell, share) in self.cells.iter().take(MOST + 1) {
-            let (share, value) = (
-                if share.is_one() { String::new() } else { format!("{{{share}}}") },
-                world.read(*cell),
-            );
-            shown.push(format!("{} |->{share} {}", world.name(*cell), world.show(&value)));
+        for cell in keys(&self.shares).take(MOST + 1) {
+            let share = match self.share(cell) {
+                share if share.is_one() => String::new(),
+                share => format!("{{{share}}}"),
+            };
+            let value = world.read(cell);
+            shown.push(format!("{} |->{share} {}", world.name(cell), world.show(&value)));
         }
-        shown.extend(
-            self.ghosts.iter().flat_map(|(name, ghost)| ghost.show(&world.name(*name), world)),
-        );
-        shown.extend(self.prob.iter().map(|prob| format!("Prob({})", world.sketch(prob))));
-        shown.extend(self.locked.iter().map(|lock| format!("locked({})", world.name(*lock))));
-        shown.extend(self.invariants.iter().map(|invariant| match invariant.lock {
+        for name in keys(&self.ghosts) {
+            shown.extend(
+                self.ghost(name, world).iter().flat_map(|g| g.show(&world.name(name), world)),
+            );
+        }
+        shown.extend(keys(&self.locked.0).map(|lock| format!("locked({})", world.name(lock))));
+        for cell in keys(&self.frozen.0).take(MOST + 1) {
+            let value = world.read(cell);
+            shown.push(format!("frozen({}, {})", world.name(cell), world.show(&value)));
+        }
+        shown.extend(self.invariants(None).map(|invariant| match invariant.lock {
             Some(lock) => format!("lock({}, {})", world.name(lock), invariant.body(world)),
             None => format!("inv {}", invariant.body(world)),
         }));
         if shown.len() > MOST {
             shown.splice(MOST.., ["…".to_owned()]);
         }
-        if shown.is_empty() { "emp".to_owned() } else { shown.join(" * ") }
-    }
-}
-
-impl Owner {
-    pub fn encode(&self) -> Value {
-        let open =
-            self.open.iter().flat_map(|(invariant, kept)| [invariant.encode(), kept.encode()]);
-        Value::tuple([
-            self.resources.encode(),
-            Value::tuple(open),
-            Value::option(self.deferred.clone()),
-        ])
-    }
-
-    pub fn decode(value: &Value, world: &World) -> Owner {
-        let [resources, open, deferred] = parts(value) else { return Owner::default() };
-        let opened = |pair: &[Value]| {
-            Some((Invariant::decode(&pair[0])?, Resources::decode(&pair[1], world)))
-        };
-        Owner {
-            resources: Resources::decode(resources, world),
-            open: parts(open).chunks(2).filter_map(opened).collect(),
-            deferred: content(deferred),
+        // It comes first, so that a long list never hides it.
+        if let Some(Prob { computation, call }) = &self.prob {
+            shown.insert(0, format!("Prob({})", world.sketch(computation, call)));
         }
+        if shown.is_empty() { "emp".to_owned() } else { shown.join(" * ") }
     }
 }

@@ -1,10 +1,13 @@
 //! The logical variables of one annotation, and matching values against its arguments.
 
-use std::sync::Arc;
-
 use polaris_core::{Cell, Halt};
-use polaris_lang::annotation::{Argument, Site, Term};
-use polaris_lang::{Impure, Value, World};
+use polaris_lang::annotation::{
+    Argument, Assertion, Call, Form, Predicate, Site, Term, Variable, Variables,
+};
+use polaris_lang::{Impure, Value, World, with_stack};
+
+use super::element::index;
+use super::resources::{Invariant, Prob, Resources};
 
 /// Why an assertion cannot be consumed.
 pub enum Miss {
@@ -16,6 +19,8 @@ pub enum Miss {
     },
     /// The annotation makes no sense here, whatever is owned.
     Nonsense(String),
+    /// It fits several invariants.
+    Ambiguous(String),
     Halt(Halt),
 }
 
@@ -27,10 +32,6 @@ impl From<Halt> for Miss {
     }
 }
 
-pub fn lacking<T>(needed: String) -> Found<T> {
-    Err(Miss::Lacking { rule: None, needed })
-}
-
 pub fn unusable(site: &Site) -> impl Fn(Impure) -> Miss {
     |why| match why {
         Impure::Halted(halt) => Miss::Halt(halt),
@@ -39,32 +40,45 @@ pub fn unusable(site: &Site) -> impl Fn(Impure) -> Miss {
 }
 
 /// The variables and terms of one annotation, or of one call of a predicate.
+#[derive(Clone)]
 pub struct Scope<'s> {
-    names: &'s [Arc<str>],
-    operands: &'s [Value],
-    pub values: Vec<Option<Value>>,
+    pub variables: &'s Variables,
+    pub operands: &'s [Value],
+    pub values: Bindings,
 }
 
+/// For each variable of a scope, its value if it has one yet.
+pub type Bindings = Vec<Option<Value>>;
+
 impl<'s> Scope<'s> {
-    pub fn new(names: &'s [Arc<str>], operands: &'s [Value]) -> Self {
-        Self { names, operands, values: vec![None; names.len()] }
+    pub fn new(variables: &'s Variables, operands: &'s [Value]) -> Self {
+        Self { variables, operands, values: vec![None; variables.names.len()] }
     }
 
-    /// The function of `term` and its arguments, or the name of a variable that it still lacks.
-    fn application(&self, term: &Term) -> Result<(&'s Value, Vec<Value>), &'s str> {
-        let mut arguments = vec![Value::Unit];
-        for &(variable, used) in &term.scope {
-            let value = self.values[variable].clone().or((!used).then_some(Value::Dead));
-            arguments.push(value.ok_or(&*self.names[variable])?);
-        }
-        Ok((&self.operands[term.operand], arguments))
+    /// The scope of a predicate's body, of whose arguments these are known.
+    pub fn of(predicate: &'s Predicate, known: &[Option<Value>]) -> Self {
+        let mut scope = Self::new(&predicate.variables, &predicate.operands);
+        scope.values[..known.len()].clone_from_slice(known);
+        scope
     }
 
+    /// A variable that `term` uses and that has no value yet.
+    pub fn missing(&self, term: &Term) -> Option<Variable> {
+        let mut used = term.scope.iter().filter(|(_, used)| *used).map(|(variable, _)| *variable);
+        used.find(|variable| self.values[*variable].is_none())
+    }
+
+    /// The function of `term` and its arguments.
     fn ready(&self, term: &Term) -> Found<(&'s Value, Vec<Value>)> {
-        let text = &term.site.text;
-        self.application(term).map_err(|name| {
-            Miss::Nonsense(format!("`{text}` uses `{name}` before anything gives it a value"))
-        })
+        if let Some(variable) = self.missing(term) {
+            let (text, name) = (&term.site.text, &self.variables.names[variable]);
+            let why = format!("`{text}` uses `{name}` before anything gives it a value");
+            return Err(Miss::Nonsense(why));
+        }
+        let value =
+            |(variable, _): &(Variable, _)| self.values[*variable].clone().unwrap_or_default();
+        let arguments = [Value::Unit].into_iter().chain(term.scope.iter().map(value));
+        Ok((&self.operands[term.operand], arguments.collect()))
     }
 
     pub fn evaluate(&self, term: &Term, world: &mut World) -> Found<Value> {
@@ -72,9 +86,11 @@ impl<'s> Scope<'s> {
         world.evaluate(function, arguments).map_err(unusable(&term.site))
     }
 
-    pub fn computation(&self, term: &Term, world: &mut World) -> Found<Value> {
+    pub fn computation(&self, term: &Term, world: &mut World) -> Found<Prob> {
         let (function, arguments) = self.ready(term)?;
-        world.computation(function, arguments).map_err(unusable(&term.site))
+        let (computation, call) =
+            world.computation(function, arguments).map_err(unusable(&term.site))?;
+        Ok(Prob { computation, call })
     }
 
     pub fn truth(&self, term: &Term, world: &mut World) -> Found<bool> {
@@ -88,24 +104,68 @@ impl<'s> Scope<'s> {
         }
     }
 
-    /// The value of `argument`, unless it is still to be found.
-    pub fn known(&self, argument: &Argument, world: &mut World) -> Found<Option<Value>> {
-        match argument {
-            Argument::Any => Ok(None),
-            Argument::Variable(variable) => Ok(self.values[*variable].clone()),
-            Argument::Term(term) if self.application(term).is_err() => Ok(None),
-            Argument::Term(term) => self.evaluate(term, world).map(Some),
+    /// Gives each variable without a value that of a term that it is said to equal.
+    pub fn solve(&mut self, equations: &[(Variable, Term)], world: &mut World) -> Found<()> {
+        for (variable, term) in equations {
+            if self.values[*variable].is_none() && self.missing(term).is_none() {
+                self.values[*variable] = Some(self.evaluate(term, world)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// The side of an `if` or the arm of a `match` that applies, with the arm's variables bound.
+    pub fn branch<'f>(
+        &mut self,
+        form: &'f Form,
+        world: &mut World,
+    ) -> Found<Option<&'f Assertion>> {
+        match form {
+            Form::If(test, yes, no) => Ok(Some(if self.truth(test, world)? { yes } else { no })),
+            Form::Match(subject, arms) => {
+                let found = self.evaluate(subject, world)?;
+                let Some((arm, values)) = found.parts().split_first() else { return Ok(None) };
+                let (variables, body) = &arms[index(arm).expect("the term gives an arm's index")];
+                for (variable, value) in variables.iter().zip(values) {
+                    self.values[*variable] = Some(value.clone());
+                }
+                Ok(Some(body))
+            }
+            _ => unreachable!("nothing else branches on a value"),
         }
     }
 
+    /// The value of `argument`, unless it is still to be found.
+    pub fn known(&self, argument: &Argument, world: &mut World) -> Found<Option<Value>> {
+        match argument {
+            Argument::Any(variable) | Argument::Variable(variable) => {
+                Ok(self.values[*variable].clone())
+            }
+            Argument::Term(term) if self.missing(term).is_some() => Ok(None),
+            Argument::Term(term) => self.evaluate(term, world).map(Some),
+            Argument::Pattern(constructor, parts) => {
+                let parts = with_stack(|| self.all_known(parts, world))?.into_iter();
+                Ok(parts.collect::<Option<_>>().and_then(|parts| constructor.join(parts)))
+            }
+        }
+    }
+
+    /// For a message, `argument` with `_` for what is still to be found.
+    pub fn as_far_as_known(&self, argument: &Argument, world: &mut World) -> Found<Value> {
+        let Argument::Pattern(constructor, parts) = argument else {
+            return Ok(self.known(argument, world)?.unwrap_or_default());
+        };
+        let parts = parts.iter().map(|part| with_stack(|| self.as_far_as_known(part, world)));
+        Ok(constructor.sketch(parts.collect::<Found<_>>()?))
+    }
+
+    pub fn all_known(&self, arguments: &[Argument], world: &mut World) -> Found<Bindings> {
+        arguments.iter().map(|argument| self.known(argument, world)).collect()
+    }
+
     /// The known values of `arguments`, fit to be compared with `==`.
-    pub fn all_exact(
-        &self,
-        arguments: &[Argument],
-        world: &mut World,
-    ) -> Found<Vec<Option<Value>>> {
-        let known: Vec<_> =
-            arguments.iter().map(|argument| self.known(argument, world)).collect::<Found<_>>()?;
+    pub fn all_exact(&self, arguments: &[Argument], world: &mut World) -> Found<Bindings> {
+        let known = self.all_known(arguments, world)?;
         world.require_exact(known.iter().flatten())?;
         Ok(known)
     }
@@ -113,13 +173,52 @@ impl<'s> Scope<'s> {
     /// Matches `argument` with `value`, and says whether that worked.
     pub fn unify(&mut self, argument: &Argument, value: &Value, world: &mut World) -> Found<bool> {
         let known = match argument {
-            Argument::Any => return Ok(true),
-            Argument::Variable(variable) => {
-                self.values[*variable].get_or_insert_with(|| value.clone()).clone()
+            Argument::Any(variable) | Argument::Variable(variable) => {
+                // Comparing a value with itself would have its random bits listed.
+                let Some(known) = self.values[*variable].clone() else {
+                    self.values[*variable] = Some(value.clone());
+                    return Ok(true);
+                };
+                known
             }
             Argument::Term(term) => self.evaluate(term, world)?,
+            Argument::Pattern(constructor, parts) => {
+                let Some(values) = constructor.split(value) else { return Ok(false) };
+                let unknown = vec![None; parts.len()];
+                return with_stack(|| self.unify_rest(parts, &unknown, &values, world));
+            }
         };
         Ok(world.equal(&known, value)?)
+    }
+
+    /// The invariants in `resources` that `call` describes, each with the bindings that it leads to.
+    pub fn fitting(
+        &self,
+        resources: &Resources,
+        lock: Option<&Argument>,
+        call: &Call,
+        world: &mut World,
+    ) -> Found<Vec<(Invariant, Bindings)>> {
+        let known = self.all_exact(&call.arguments, world)?;
+        let mut fitting = Vec::new();
+        for invariant in resources.invariants(Some(call.predicate)) {
+            world.charge(4)?;
+            let mut pairs = known.iter().zip(&invariant.arguments);
+            if pairs.any(|(known, value)| known.as_ref().is_some_and(|known| known != value)) {
+                continue;
+            }
+            let mut scope = self.clone();
+            let same_lock = match (lock, invariant.lock) {
+                (Some(lock), Some(cell)) => scope.unify(lock, &Value::Location(cell), world)?,
+                (lock, cell) => lock.is_none() && cell.is_none(),
+            };
+            if same_lock
+                && scope.unify_rest(&call.arguments, &known, &invariant.arguments, world)?
+            {
+                fitting.push((invariant, scope.values));
+            }
+        }
+        Ok(fitting)
     }
 
     /// Matches those of `arguments` that were not `known` beforehand.
@@ -156,7 +255,11 @@ impl<'s> Scope<'s> {
     pub fn context(&self, term: &Term, world: &World) -> String {
         let used = term.scope.iter().filter(|(_, used)| *used);
         let values = used.filter_map(|(v, _)| {
-            Some(format!("{} = {}", self.names[*v], world.show(self.values[*v].as_ref()?)))
+            Some(format!(
+                "{} = {}",
+                self.variables.names[*v],
+                world.show(self.values[*v].as_ref()?)
+            ))
         });
         let values = values.collect::<Vec<_>>().join(", ");
         if values.is_empty() { values } else { format!(", where {values}") }

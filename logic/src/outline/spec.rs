@@ -1,8 +1,9 @@
 //! The computations inside `Prob`, unfolded into graphs of draws and choices.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use ahash::{AHashMap as HashMap, AHashSet as HashSet};
 use polaris_core::{Fingerprint, Halt, Rational};
 
 use polaris_lang::{Impure, Unfolded, Value, World, with_stack};
@@ -14,6 +15,9 @@ pub const MAX_SPEC_STATES: usize = 200_000;
 
 /// Identifies a computation up to the order and repetition of its options and outcomes.
 pub type Meaning = Fingerprint;
+
+/// For each outcome of a draw, the spec's outcomes that go with it.
+pub type Related = BTreeMap<Value, BTreeSet<Value>>;
 
 #[derive(Clone, Hash)]
 enum Node {
@@ -30,6 +34,8 @@ pub struct Graph {
     meanings: HashMap<Value, Meaning>,
     nodes: HashMap<Meaning, Node>,
     refinements: HashMap<(Meaning, Meaning), Option<Separation<Value>>>,
+    /// The couplings that have been found to exist.
+    pub couplings: HashMap<Fingerprint, Arc<Related>>,
 }
 
 #[derive(Default)]
@@ -39,7 +45,9 @@ impl Specs {
     pub fn graph(&self, world: &World) -> MutexGuard<'_, Graph> {
         let mut graph = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let bit_classes = world.program().bit_classes();
-        if graph.bit_classes != bit_classes || graph.meanings.len() > 4 * MAX_SPEC_STATES {
+        if graph.bit_classes != bit_classes
+            || graph.meanings.len() + graph.couplings.len() > 4 * MAX_SPEC_STATES
+        {
             *graph = Graph { bit_classes, ..Graph::default() };
         }
         graph
@@ -98,7 +106,8 @@ impl Graph {
     }
 
     pub fn set(&self, root: Meaning) -> Set<'_> {
-        let (mut order, mut seen) = (Vec::new(), HashSet::new());
+        let mut order = Vec::new();
+        let mut seen = HashSet::new();
         let mut pending = vec![(root, false)];
         while let Some((meaning, expanded)) = pending.pop() {
             if expanded {
@@ -120,26 +129,35 @@ impl Graph {
         whole: Meaning,
         world: &World,
     ) -> Result<Option<Separation<Value>>, Halt> {
-        // Most uses of ProbLe only resolve some choices, and need no linear program.
-        let (mut pending, mut seen) = (vec![whole], HashSet::new());
+        if let Some(known) = self.refinements.get(&(part, whole)) {
+            return Ok(known.clone());
+        }
+        let mut found = None;
+        if !self.resolves(part, whole)
+            && let Decision::Fails(separation) =
+                refines(&self.set(part), &self.set(whole), world.program().budget())?
+        {
+            found = Some(separation);
+        }
+        self.refinements.insert((part, whole), found.clone());
+        Ok(found)
+    }
+
+    /// Whether `part` is `whole` after some of its first choices. Most uses of ProbLe are, and need
+    /// no linear program.
+    fn resolves(&self, part: Meaning, whole: Meaning) -> bool {
+        let mut pending = vec![whole];
+        let mut seen = HashSet::new();
         while let Some(meaning) = pending.pop() {
             match &self.nodes[&meaning] {
-                _ if meaning == part => return Ok(None),
+                _ if meaning == part => return true,
                 Node::Choose(options) => {
                     pending.extend(options.iter().filter(|next| seen.insert(**next)))
                 }
                 _ => {}
             }
         }
-        if !self.refinements.contains_key(&(part, whole)) {
-            let found = match refines(&self.set(part), &self.set(whole), world.program().budget())?
-            {
-                Decision::Holds(_) => None,
-                Decision::Fails(separation) => Some(separation),
-            };
-            self.refinements.insert((part, whole), found);
-        }
-        Ok(self.refinements[&(part, whole)].clone())
+        false
     }
 }
 

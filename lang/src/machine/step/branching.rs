@@ -3,7 +3,7 @@
 use polaris_core::Rational;
 
 use super::{Branch, Flow, Stepper};
-use crate::code::Draw;
+use crate::code::{Draw, Effect};
 use crate::limits;
 use crate::machine::context::{Attempt, Context, limit};
 use crate::machine::local::LoopFinder;
@@ -44,12 +44,11 @@ impl<'p> Stepper<'p, '_> {
         annotation: u32,
         values: &[Value],
     ) -> Attempt<Flow> {
-        let (terms, arguments) =
-            values.split_at(values.len() - if let Draw::Uniform = draw { 2 } else { 1 });
+        let (terms, arguments) = values.split_at(values.len() - Effect::Draw(draw).drawn_from());
         let outcomes = draw::outcomes(&self.context, draw, arguments)?;
-        let annotation = &self.context.program.code.annotations[annotation as usize];
-        let outcomes = self
-            .must_prove(branch, |proof, world| proof.couple(world, annotation, terms, &outcomes))?;
+        let outcomes = self.annotated(branch, annotation, |proof, world, annotation| {
+            proof.couple(world, annotation, terms, &outcomes)
+        })?;
         self.split(
             branch,
             outcomes,

@@ -10,6 +10,7 @@
 
 mod block;
 mod branching;
+mod ghost;
 mod memory;
 mod spawn;
 
@@ -20,11 +21,10 @@ use super::heap::Heap;
 use super::local::{Stop, advance};
 use super::narrate;
 use super::operand::number;
-use super::proof::{Checked, Proof};
+use super::proof::Proof;
 use super::setup::Machine;
 use super::stack::Stack;
 use super::thread::{Phase, Role, Thread};
-use super::world::World;
 use crate::code::{CellOp, Draw, Effect};
 use crate::value::Value;
 use block::Block;
@@ -52,6 +52,8 @@ struct Branch<'p> {
     effects: usize,
     /// How many ghost instructions the current one has had.
     ghosts: usize,
+    /// The annotations that it has been through.
+    annotations: Vec<u32>,
     events: Vec<Event>,
 }
 
@@ -94,6 +96,7 @@ pub fn step<'p>(
         block: None,
         effects: 0,
         ghosts: 0,
+        annotations: Vec::new(),
         events: Vec::new(),
     };
     let mut stepper = Stepper {
@@ -168,7 +171,7 @@ impl<'p> Stepper<'p, '_> {
                     self.finish(branch, phase, children);
                     return Ok(());
                 }
-                Err(trap) => break Err(trap),
+                Err(trap) => break Err(self.recount(&branch, trap)),
             }
         };
         let phase = Phase::after(stop, &mut branch.stack, &branch.role, &branch.heap)?;
@@ -181,9 +184,11 @@ impl<'p> Stepper<'p, '_> {
         Ok(())
     }
 
-    fn finish(&mut self, branch: Branch, phase: Phase, spawned: Vec<Thread>) {
+    fn finish(&mut self, mut branch: Branch, phase: Phase, spawned: Vec<Thread>) {
+        self.tell_annotations(&mut branch);
         let Branch { heap, role, choice, probability, cost, relinked, events, .. } = branch;
-        let (thread, memory) = (Thread { phase, role }, (!heap.is(self.before)).then_some(heap));
+        let thread = Thread { phase, role };
+        let memory = (!heap.is(self.before)).then_some(heap);
         if self.step.choices.len() == choice {
             self.step.choices.push(Vec::new());
         }
@@ -243,38 +248,10 @@ impl<'p> Stepper<'p, '_> {
         }
     }
 
-    fn ghost(&mut self, branch: &mut Branch, annotation: u32, values: &[Value]) -> Attempt<Flow> {
-        let annotation = &self.context.program.code.annotations[annotation as usize];
-        self.must_prove(branch, |proof, world| proof.perform(world, annotation, values))
-            .map(Flow::Value)
-    }
-
-    /// Consults the proof, if there is one.
-    #[inline]
-    fn prove<T>(
-        &mut self,
-        branch: &mut Branch,
-        check: impl FnOnce(&dyn Proof, &mut World) -> Checked<T>,
-    ) -> Attempt<Option<T>> {
-        let Some(proof) = self.proof else { return Ok(None) };
-        let Branch { role: Role { ghost, .. }, heap, relinked, .. } = branch;
-        let (context, footprint) = (&mut self.context, &mut self.step.footprint);
-        Ok(Some(check(proof, &mut World { ghost, context, heap, footprint, relinked })?))
-    }
-
-    fn must_prove<T>(
-        &mut self,
-        branch: &mut Branch,
-        check: impl FnOnce(&dyn Proof, &mut World) -> Checked<T>,
-    ) -> Attempt<T> {
-        let unproved = || {
-            Halt::Invalid("an annotated program was run without a logic".to_owned(), None).into()
-        };
-        self.prove(branch, check)?.ok_or_else(unproved)
-    }
-
     fn begin_event(&self, branch: &mut Branch, quiet: bool) {
-        (branch.effects, branch.ghosts) = (branch.effects + 1, 0);
+        self.tell_annotations(branch);
+        branch.effects += 1;
+        branch.ghosts = 0;
         if self.request.traced {
             branch.events.push(branch.event(quiet));
         }

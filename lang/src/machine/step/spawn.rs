@@ -2,10 +2,10 @@
 
 use polaris_core::{MAX_THREADS, Rational};
 
-use super::{Branch, Flow, Stepper};
+use super::{Branch, Flow, GHOSTS_IN_A_ROW, Stepper};
 use crate::annotation::Command;
 use crate::code::{Effect, Spawn};
-use crate::machine::context::{Attempt, limit, wrong_type};
+use crate::machine::context::{Attempt, Trap, limit, wrong_type};
 use crate::machine::local::{Stop, advance, launch};
 use crate::machine::operand::count;
 use crate::machine::stack::Stack;
@@ -50,7 +50,7 @@ impl Stepper<'_, '_> {
         Ok(Flow::Spawned(phase, children))
     }
 
-    /// Runs a new thread up to its first effect. If that is `@take`, the parent pays for it now.
+    /// Runs a new thread up to its first step. The parent pays now for each `@take` before that.
     fn start(
         &mut self,
         parent: &mut Branch,
@@ -58,19 +58,57 @@ impl Stepper<'_, '_> {
         argument: Value,
         mut role: Role,
     ) -> Attempt<Thread> {
-        let program = self.context.program;
-        let mut stack = Stack::resume(program, &Value::Unit);
+        let mut stack = Stack::resume(self.context.program, &Value::Unit);
         let mut stop = launch(&mut self.context, &mut stack, body, smallvec::smallvec![argument]);
-        if let Ok(Stop::At(Effect::Ghost(annotation))) = stop
-            && let take = &program.code.annotations[annotation as usize]
-            && let Command::Take(_) = take.command
-        {
+        for _ in 0..GHOSTS_IN_A_ROW {
+            let Ok(Stop::At(Effect::Ghost(_))) = stop else { break };
+            let Some((take, at_take)) = self.next_take(parent, &stack, &role)? else { break };
+            stack = at_take;
             let operands = stack.arguments(&stack.instruction().operands);
-            let (value, ghost) =
-                self.must_prove(parent, |proof, world| proof.hand_over(world, take, &operands))?;
+            let value = self.annotated(parent, take, |proof, world, take| {
+                proof.hand_over(world, &mut role.ghost, take, &operands)
+            })?;
             stack.complete(value);
-            (stop, role.ghost) = (advance(&mut self.context, &mut stack), ghost);
+            stop = advance(&mut self.context, &mut stack);
         }
         Ok(Thread { phase: Phase::after(stop, &mut stack, &role, &parent.heap)?, role })
+    }
+
+    /// Runs a copy of a new thread through the ghost instructions that change nothing but its
+    /// variables, and gives the `@take` that they lead to. If there is none, or one of them fails,
+    /// they are left for the thread's own first step.
+    fn next_take<'s>(
+        &mut self,
+        parent: &mut Branch,
+        stack: &Stack<'s>,
+        role: &Role,
+    ) -> Attempt<Option<(u32, Stack<'s>)>> {
+        let mut stack = stack.clone();
+        let mut ghost = role.ghost.clone();
+        for _ in 0..GHOSTS_IN_A_ROW {
+            let index = match advance(&mut self.context, &mut stack) {
+                Ok(Stop::At(Effect::Ghost(index))) => index,
+                Err(halt @ Trap::Halt(_)) => return Err(halt),
+                _ => break,
+            };
+            let annotation = &self.context.program.code.annotations[index as usize];
+            match annotation.command {
+                Command::Take(..) => return Ok(Some((index, stack))),
+                Command::Let(_) | Command::Assert(_) | Command::Test(_) => {}
+                Command::Pass { .. } | Command::Receive => {}
+                _ => break,
+            }
+            let operands = stack.arguments(&stack.instruction().operands);
+            std::mem::swap(&mut parent.role.ghost, &mut ghost);
+            let value =
+                self.must_prove(parent, |proof, world| proof.perform(world, annotation, &operands));
+            std::mem::swap(&mut parent.role.ghost, &mut ghost);
+            match value {
+                Ok(value) => stack.complete(value),
+                Err(halt @ Trap::Halt(_)) => return Err(halt),
+                Err(_) => break,
+            }
+        }
+        Ok(None)
     }
 }
