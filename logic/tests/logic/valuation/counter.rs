@@ -168,6 +168,8 @@ fn measure_refinement() {
     {
         let program = unbiased_counter(threads, increments, max);
         let spec = approx_n(threads * increments, max);
-        super::limits::measure(&format!("{threads} x {increments}, MAX={max}"), &program, &spec);
+        let name = format!("{threads} x {increments}, MAX={max}");
+        let confirmed = super::limits::measure(&name, &program, &spec);
+        assert_eq!(confirmed, (threads, increments, max) != (2, 3, 4), "{name}");
     }
 }

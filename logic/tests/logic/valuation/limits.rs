@@ -120,8 +120,8 @@ fn an_oracles_error_is_passed_on() {
     assert_eq!(couple(&uniform(1), &broken, usize::eq, &Budget::default()), Err(Halt::Restart));
 }
 
-/// Prints the cost of confirming a true refinement.
-pub fn measure(name: &str, program: &dyn Extremes<usize>, spec: &dyn Extremes<usize>) {
+/// Prints the cost of confirming a true refinement, and says whether it was within the limits.
+pub fn measure(name: &str, program: &dyn Extremes<usize>, spec: &dyn Extremes<usize>) -> bool {
     let calls = Cell::new(0);
     let [program, spec] = [program, spec].map(|set| {
         let calls = &calls;
@@ -131,7 +131,8 @@ pub fn measure(name: &str, program: &dyn Extremes<usize>, spec: &dyn Extremes<us
         })
     });
     let start = Instant::now();
-    let outcome = match refines(&program, &spec, &Budget::default()) {
+    let decision = refines(&program, &spec, &Budget::default());
+    let outcome = match &decision {
         Ok(Decision::Holds(proof)) => format!("{} points", proof.mixtures.len()),
         Ok(Decision::Fails(separation)) => panic!("{name} is refuted by {separation:?}"),
         Err(halt) => halt.to_string(),
@@ -142,6 +143,7 @@ pub fn measure(name: &str, program: &dyn Extremes<usize>, spec: &dyn Extremes<us
         calls.get(),
         start.elapsed()
     );
+    decision.is_ok()
 }
 
 #[test]
@@ -154,6 +156,6 @@ fn measure_simplices() {
                 .map(|i| weighted((0..results).map(|x| (x, weight(i, x) + i64::from(i == x))))),
         )
         .unwrap();
-        measure("dense simplex", &set, &set);
+        assert!(measure("dense simplex", &set, &set));
     }
 }
