@@ -81,9 +81,9 @@ pub struct Instance {
     /// Use only the check with this name
     #[arg(long, value_name = "CHECK")]
     pub only: Vec<String>,
-    /// With `off`, erase the program's annotations
+    /// How to check the program's annotations
     #[arg(long, value_enum, default_value = "on", help_heading = "Search")]
-    pub annotations: Switch,
+    pub annotations: Annotations,
 }
 
 #[derive(Args, Clone)]
@@ -112,6 +112,14 @@ pub struct Search {
     /// How many workers to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub jobs: Option<u16>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Annotations {
+    /// On every step of every run
+    On,
+    /// Erase them
+    Off,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

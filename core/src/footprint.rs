@@ -130,6 +130,15 @@ impl Footprint {
         self.writes.insert(cell);
     }
 
+    /// The cells read, and then those written. One may come twice.
+    pub fn cells(&self) -> impl Iterator<Item = Cell> {
+        [&self.reads, &self.writes].into_iter().flat_map(|set| {
+            let low =
+                (0..64 - set.low.leading_zeros()).map(Cell).filter(|cell| set.contains(*cell));
+            low.chain(set.high_cells())
+        })
+    }
+
     /// Whether no other thread can see or influence the step.
     #[inline]
     pub fn is_local(&self) -> bool {

@@ -18,7 +18,9 @@ mod value;
 
 pub use executable::{Entry, Executable, Settings};
 pub use formula::Formula;
-pub use machine::{Checked, Coupled, Impure, Machine, Objection, Proof, Touch, Unfolded, World};
+pub use machine::{
+    Checked, Coupled, Impure, Machine, Objection, Proof, StepMemo, Touch, Unfolded, World,
+};
 pub use program::Program;
 pub use source::{Error, Source, SourceFile, nearest};
 pub use syntax::is_name;

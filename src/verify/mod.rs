@@ -62,11 +62,23 @@ fn attempt(
     evidence: Evidence,
     report: &mut Report,
 ) -> Result<(), Halt> {
-    let machine = model.machine();
-    let measured = model.measured();
+    // Ghost state multiplies the states and changes no value. So an annotated program is searched
+    // for faults alone, and the values come from the program without its annotations.
+    let annotated = model.outline().is_some();
+    if annotated && let Some(trace) = outline::find_fault(model, options)? {
+        report.stats = Some(Stats::of(&options.progress));
+        report.fault = Some(trace);
+        return Ok(());
+    }
+    let machine = model.erased().machine();
+    let measured = model.erased().measured();
     let objectives: Vec<_> = measured.iter().map(|(_, scorer)| objective(scorer)).collect();
     let mut checker = Checker::new(&machine, &objectives, options);
-    let conclusion = match checker.check_in_parallel() {
+    let solved = match annotated && objectives.is_empty() {
+        true => Ok(Conclusion::Values(Vec::new())),
+        false => checker.check_in_parallel(),
+    };
+    let conclusion = match solved {
         // Whether a search meets a fault or a check without a value first must not matter.
         Err(invalid @ Halt::Invalid(..)) => {
             match Checker::new(&machine, &[], options).check_in_parallel() {
@@ -92,5 +104,14 @@ fn attempt(
     outline::assess(model, report);
     report.complete = true;
 
+    if !annotated {
+        return evidence::gather(model, &checker, &options, evidence, report);
+    }
+    // A saved scheduler is replayed with the annotations, so it must count their steps.
+    drop(checker);
+    let machine = model.machine();
+    let measured = model.measured();
+    let objectives: Vec<_> = measured.iter().map(|(_, scorer)| objective(scorer)).collect();
+    let checker = Checker::new(&machine, &objectives, &options);
     evidence::gather(model, &checker, &options, evidence, report)
 }

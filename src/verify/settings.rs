@@ -3,7 +3,7 @@
 use polaris_checker::{Options, Reductions};
 use polaris_lang::Settings;
 
-use crate::cli::{Instance, Reduction, Search, Switch, Technique};
+use crate::cli::{Annotations, Instance, Reduction, Search, Switch, Technique};
 use crate::watch::Watch;
 
 impl Search {
@@ -42,6 +42,6 @@ impl Search {
 
 impl Instance {
     pub fn settings(&self) -> Settings {
-        Settings { annotations: self.annotations == Switch::On, ..Settings::default() }
+        Settings { annotations: self.annotations != Annotations::Off, ..Settings::default() }
     }
 }

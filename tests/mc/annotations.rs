@@ -1,6 +1,6 @@
 //! Proof outlines: those that hold, those that do not, and that they change nothing.
 
-use crate::support::{MEAN, MODES, files, model, read, run, run_text, solve};
+use crate::support::{MEAN, MODES, Scratch, files, model, read, run, run_text, solve};
 
 const COUNTER: &str = "models/annotated/unbiased_counter.toml";
 
@@ -31,9 +31,22 @@ fn each_broken_proof_breaks_its_rule_in_every_mode() {
 #[test]
 fn annotations_leave_the_extrema_as_they_are() {
     for file in files("models/annotated", "toml") {
-        let [checked, erased] = ["--annotations=on", "--annotations=off"]
-            .map(|flag| run(&file, &[flag]).shows(0, &[]).json());
-        assert_eq!(checked["checks"], erased["checks"], "{file}");
+        // A report's values come from the erased program, and a witness's from the annotated one.
+        let scratch = Scratch::new();
+        let erased = run(&file, &["--witness", &scratch.path("w")]).shows(0, &[]).json();
+        let witness: serde_json::Value = serde_json::from_str(&scratch.read("w")).unwrap();
+        assert_eq!(witness["annotations"], true);
+        let checks = erased["checks"].as_array().unwrap();
+        let schedulers = witness["schedulers"].as_array().unwrap();
+        assert_eq!(schedulers.len(), 2 * checks.len(), "{file}");
+        for scheduler in schedulers {
+            let check = checks.iter().find(|check| check["name"] == scheduler["check"]).unwrap();
+            assert_eq!(
+                check[scheduler["direction"].as_str().unwrap()],
+                scheduler["value"],
+                "{file}"
+            );
+        }
     }
     // The values of the plain models, from a separate interpreter.
     assert_eq!(

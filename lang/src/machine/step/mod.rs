@@ -12,6 +12,7 @@ mod block;
 mod branching;
 mod ghost;
 mod memory;
+mod recall;
 mod spawn;
 
 use polaris_core::{Event, Footprint, Grain, Halt, Rational, Request, Step, StepOutcome};
@@ -28,6 +29,7 @@ use super::thread::{Phase, Role, Thread};
 use crate::code::{CellOp, Draw, Effect};
 use crate::value::Value;
 use block::Block;
+pub use recall::step;
 
 /// A fused step ends after this many effects, or as many as there are cells to copy, so that the
 /// search sees the states of an endless loop.
@@ -78,7 +80,7 @@ struct Stepper<'p, 'a> {
     step: Step<Machine<'p>>,
 }
 
-pub fn step<'p>(
+fn work_out<'p>(
     machine: &Machine<'p>,
     thread: &Thread,
     heap: &Heap,
