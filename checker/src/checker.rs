@@ -1,16 +1,15 @@
-//! Running a search, alone or with helpers, and asking for its witnesses.
+//! The strong adversary: running a search, and asking for its witnesses.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 use polaris_core::{Halt, System, ThreadId};
 
 use crate::explain::policy::Policy;
-use crate::objective::{Direction, Extrema, Objective, extrema};
-use crate::options::{Options, Reductions};
+use crate::objective::{Direction, Extrema, Objective};
+use crate::options::Options;
 use crate::plain::{Configuration, reference};
 use crate::process::{Action, Process};
-use crate::search::{Cache, Found, Stop, Worker};
+use crate::search::{Cache, Found, Method, Searched, Stop, Team};
 use crate::space::{Explorer, Space};
 use crate::witness::trace::{Move, Trace};
 
@@ -30,12 +29,10 @@ pub struct Checker<'a, S: System> {
     system: &'a S,
     objectives: &'a [Objective<'a, S::Value>],
     options: &'a Options,
-    cache: Option<Cache>,
+    team: Team<'a, S>,
     /// For the witnesses of a stateless search.
     scratch: OnceLock<Cache>,
 }
-
-type Searched = Result<Vec<Extrema>, Stop>;
 
 impl<'a, S: System> Checker<'a, S> {
     /// A checker that has not searched yet.
@@ -44,74 +41,35 @@ impl<'a, S: System> Checker<'a, S> {
         objectives: &'a [Objective<'a, S::Value>],
         options: &'a Options,
     ) -> Self {
-        Self { system, objectives, options, cache: fresh_cache(options), scratch: OnceLock::new() }
-    }
-
-    fn worker(&self) -> Worker<'_, S> {
-        Worker::new(self.system, self.objectives, self.options, self.cache.as_ref())
-    }
-
-    fn is_reference(&self) -> bool {
-        self.options.reductions == Reductions::NONE && self.cache.is_some()
+        let team = Team::new(system, objectives, options, Method::Strong);
+        Self { system, objectives, options, team, scratch: OnceLock::new() }
     }
 
     /// Searches on this thread.
     pub fn check(&mut self) -> Result<Conclusion, Halt> {
-        if self.is_reference() {
+        if self.options.is_reference() {
             self.check_plainly()
         } else {
-            self.conclude(search(self.worker()))
+            self.conclude(self.team.search_alone())
         }
     }
 
     /// Searches with up to [`Options::jobs`] workers. The conclusion is that of [`check`](Self::check).
-    ///
-    /// Each worker searches from the start and skips what the others have solved. Which fault or
-    /// error they meet first is a matter of timing, so one worker alone then finds it again.
     pub fn check_in_parallel(&mut self) -> Result<Conclusion, Halt>
     where
         S: Sync,
     {
-        if self.is_reference() || self.cache.is_none() {
+        if self.options.is_reference() {
             return self.check();
         }
-        let (finished, shared, first) =
-            (AtomicBool::new(false), AtomicBool::new(false), Mutex::new(None));
-        let work = |number: usize, recruit: Option<&dyn Fn()>| {
-            let mut worker = self.worker();
-            (worker.number, worker.finished, worker.recruit) = (number, Some(&finished), recruit);
-            let searched = search(worker);
-            // A helper at a limit just drops out, since a lone worker might meet a fault first.
-            let drops_out = number > 0 && matches!(searched, Err(Stop::Halt(Halt::Limit(_))));
-            // Nobody is overtaken before the flag is raised, so the first result is a real one.
-            if !drops_out && !finished.swap(true, Ordering::Relaxed) {
-                *first.lock().expect("only one worker locks it") = Some(searched);
-            }
-        };
-        std::thread::scope(|scope| {
-            let recruit = || {
-                self.options.progress.note_helpers(self.options.jobs.saturating_sub(1));
-                for number in 1..self.options.jobs {
-                    // If the system has no thread to spare, the others do this one's share.
-                    let helper =
-                        std::thread::Builder::new().spawn_scoped(scope, move || work(number, None));
-                    shared.fetch_or(helper.is_ok(), Ordering::Relaxed);
-                }
-            };
-            work(0, Some(&recruit));
-        });
-        let searched = first.into_inner().ok().flatten().expect("some worker was first");
-        // A helper may have passed over a fault that the first to finish never saw.
-        let repeatable = match &searched {
-            Ok(_) => !self.cache.as_ref().is_some_and(Cache::saw_fault),
-            Err(Stop::Halt(Halt::Restart | Halt::Limit(_))) => true,
-            Err(_) => self.options.budget.check().is_err(),
-        };
-        if repeatable || !shared.into_inner() {
-            return self.conclude(searched);
-        }
-        self.cache = fresh_cache(self.options);
-        self.check()
+        let searched = self.team.search_together();
+        self.conclude(searched)
+    }
+
+    /// After a check, whether its values leave out schedulers under which the main thread may never
+    /// return. A stateless search may say so wrongly, but never wrongly denies it.
+    pub fn leaves_out_schedulers(&self) -> bool {
+        self.team.shape.stalls.get()
     }
 
     fn conclude(&self, searched: Searched) -> Result<Conclusion, Halt> {
@@ -120,7 +78,7 @@ impl<'a, S: System> Checker<'a, S> {
             Err(Stop::Halt(halt)) => Err(halt),
             Err(Stop::Overtaken) => unreachable!("the first worker to stop was not overtaken"),
             Err(Stop::Fault(Found { kind, path })) => {
-                let moves = self.worker().space.moves_along(&path)?;
+                let moves = self.team.worker().space.moves_along(&path)?;
                 self.fault(moves, kind)
             }
         }
@@ -145,12 +103,13 @@ impl<'a, S: System> Checker<'a, S> {
             };
             return self.fault(process.path_to(index).into_iter().map(taken).collect(), kind);
         }
+        self.team.shape.stalls.raise_if(process.end_components().iter().any(Option::is_some));
         reference::extrema(&process, self.objectives, &self.options.budget).map(Conclusion::Values)
     }
 
     /// The whole decision process, with every reduction in use except partial order.
     pub fn process(&self) -> Result<Process<S::Value>, Halt> {
-        if self.is_reference() {
+        if self.options.is_reference() {
             return reference::explore(Configuration::start(self.system)?, self.options, false);
         }
         let space = Space::new(self.system, self.objectives, self.options);
@@ -164,20 +123,10 @@ impl<'a, S: System> Checker<'a, S> {
     pub fn policy(&self, objective: usize, direction: Direction) -> Result<Policy<'_, S>, Halt> {
         // A scheduler asks for the values of many states. Solving each from nothing would multiply
         // the time of a stateless search, so it gets a cache of a small, fixed size.
-        let cache = self.cache.as_ref().unwrap_or_else(|| {
+        let cache = self.team.cache.as_ref().unwrap_or_else(|| {
             self.scratch.get_or_init(|| Cache::new(4 << 20, &self.options.budget))
         });
-        let worker = Worker::new(self.system, self.objectives, self.options, Some(cache));
+        let worker = self.team.worker_with(Some(cache));
         Policy::new(worker, &self.options.budget, objective, direction)
     }
-}
-
-fn fresh_cache(options: &Options) -> Option<Cache> {
-    options.cache.map(|bytes| Cache::new(bytes, &options.budget))
-}
-
-fn search<S: System>(mut worker: Worker<S>) -> Searched {
-    let start = worker.space.start()?;
-    let values = worker.solve(start)?;
-    worker.passed_over.map_or_else(|| Ok(extrema(&values)), |found| Err(Stop::Fault(found)))
 }

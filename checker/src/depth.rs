@@ -10,6 +10,13 @@ pub const LONG: usize = 5_000;
 /// Where each step costs more than the last, [`MAX_DEPTH`] alone would take days to reach.
 pub const MAX_LONG_WORK: u64 = 500_000_000;
 
+/// The limit met by a turn that goes on for ever, and cannot be ignored.
+pub(crate) fn endless_turn() -> Halt {
+    let reason =
+        "a turn never ends: a thread ticks or starts threads for ever without a shared step";
+    Halt::Limit(reason.to_owned())
+}
+
 #[derive(Default)]
 pub(crate) struct DepthGuard {
     /// The system's work when the search last went past [`LONG`].

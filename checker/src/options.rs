@@ -61,6 +61,16 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Whether these select the reference search.
+    pub(crate) fn is_reference(&self) -> bool {
+        self.reductions == Reductions::NONE && self.cache.is_some()
+    }
+
+    /// Fails for a stateless search, which cannot work out `what`.
+    pub(crate) fn require_cache(&self, what: &str) -> Result<usize, Halt> {
+        self.cache.ok_or_else(|| Halt::Limit(format!("{what} needs the cache")))
+    }
+
     /// Whether a fault of this kind ends the search.
     pub(crate) fn wants(&self, kind: FaultKind) -> bool {
         self.wanted_fault.is_none_or(|wanted| wanted == kind)

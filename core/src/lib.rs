@@ -5,6 +5,7 @@
 //! those re-export are stable.
 
 mod budget;
+mod dice;
 mod fault;
 mod fingerprint;
 mod footprint;
@@ -13,6 +14,7 @@ mod rational;
 mod system;
 
 pub use budget::{Budget, Bulky, Halt};
+pub use dice::{Dice, Footstep};
 pub use fault::{Fault, FaultKind, Place, Warning};
 pub use fingerprint::{Fingerprint, FingerprintMap, Prehashed};
 pub use footprint::{Cell, Footprint, Renaming};

@@ -3,16 +3,17 @@
 //! It is built from the values of states and nothing else, so it does not depend on what the search
 //! happened to explore, evict, or share between workers.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use ahash::AHashMap;
 use polaris_core::{Budget, Extended, Fingerprint, Halt, Rational, System, ThreadId};
 
+use super::tally;
 use super::unfold::{Told, tell, unfold};
 use crate::graph::steer;
 use crate::objective::Direction;
 use crate::process::{Action, Node, NodeKind, Process};
-use crate::search::{Stop, Worker};
+use crate::search::Worker;
 use crate::space::{Edge, State};
 use crate::witness::scheduler::Scheduler;
 
@@ -72,14 +73,7 @@ impl<'a, S: System> Policy<'a, S> {
             return Ok(Vec::new());
         }
         let probabilities = self.process.distribution(&self.chosen, self.budget)?;
-        let mut distinct = BTreeMap::new();
-        for (result, probability) in self.process.results.iter().zip(probabilities) {
-            let text = self.worker.space.system.show(result);
-            // Numbers come in their own order, and other results in the order of their text.
-            let order = (text.parse::<Rational>().ok(), text);
-            distinct.entry(order).or_insert((result.clone(), Rational::ZERO)).1 += probability;
-        }
-        Ok(distinct.into_values().filter(|(_, probability)| !probability.is_zero()).collect())
+        Ok(tally(self.worker.space.system, self.process.results.iter().cloned().zip(probabilities)))
     }
 
     /// The same scheduler for the unreduced system. With symmetry it may be much larger.
@@ -100,16 +94,7 @@ impl<'a, S: System> Policy<'a, S> {
     }
 
     fn value_of(&mut self, state: &State<S>) -> Result<Extended, Halt> {
-        if state.returned {
-            return Ok(Extended::ZERO);
-        }
-        match self.worker.solve(state.clone()) {
-            Ok(mut values) => Ok(values.swap_remove(self.column)),
-            Err(Stop::Halt(halt)) => Err(halt),
-            Err(_) => {
-                Err(Halt::Invalid("a model with a fault has no extreme scheduler".into(), None))
-            }
-        }
+        Ok(self.worker.values(state)?.swap_remove(self.column))
     }
 
     /// The value if the thread at `slot` runs on until it stops, draws or chooses.

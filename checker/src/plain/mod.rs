@@ -3,10 +3,14 @@
 
 mod chain;
 pub(crate) mod listing;
+pub(crate) mod oblivious;
 mod optimum;
+pub(crate) mod random;
 pub(crate) mod reference;
 pub(crate) mod replay;
+pub(crate) mod returning;
 mod story;
+mod turn;
 
 use std::collections::BTreeMap;
 
@@ -54,6 +58,8 @@ pub(crate) struct Transition<'s, S: System> {
     pub result: Option<S::Value>,
     /// Present if the step was traced.
     pub event: Option<Event>,
+    /// The threads that it starts, in order.
+    pub spawned: Vec<ThreadId>,
     pub next: Configuration<'s, S>,
 }
 
@@ -159,6 +165,7 @@ impl<'s, S: System> Configuration<'s, S> {
             cost: Rational::ZERO,
             result: Some(result),
             event,
+            spawned: Vec::new(),
             next,
         }
     }
@@ -183,18 +190,25 @@ impl<'s, S: System> Configuration<'s, S> {
         next.memory = memory.unwrap_or(next.memory);
         let waits = matches!(self.system.status(&thread), Status::Waiting { .. });
         let unused = (1..).map(ThreadId).filter(|id| !self.members.contains_key(id));
-        let mut children = Vec::new();
-        for (thread, child) in spawned.into_iter().zip(unused) {
+        let started: Vec<ThreadId> = unused.take(spawned.len()).collect();
+        let children = if waits { started.clone() } else { Vec::new() };
+        for (thread, &child) in spawned.into_iter().zip(&started) {
             next.members.insert(
                 child,
                 Member { thread, parent: waits.then_some(id), children: Vec::new() },
             );
-            children.extend(waits.then_some(child));
         }
         next.members.insert(id, Member { thread, parent: self.members[&id].parent, children });
         next.join_finished()?;
         next.collect();
-        Ok(Transition { probability, cost, result: None, event: events.pop(), next })
+        Ok(Transition {
+            probability,
+            cost,
+            result: None,
+            event: events.pop(),
+            spawned: started,
+            next,
+        })
     }
 
     fn join_finished(&mut self) -> Result<(), Halt> {

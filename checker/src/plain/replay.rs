@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use ahash::{AHashMap, AHashSet};
-use polaris_core::{Budget, Extended, FaultKind, Halt, Rational, System};
+use polaris_core::{Budget, Extended, FaultKind, Footstep, Halt, Rational, System};
 
 use super::Configuration;
 use super::chain::{Equation, eliminate};
@@ -55,6 +55,34 @@ pub fn replay_trace<S: System>(
     Ok(Trace::tell(system, moves, kind, budget)?)
 }
 
+/// Runs the steps of a sampled run, which end in a fault of the given kind, and tells them.
+/// Unlike the other replays it passes on [`Halt::Restart`], after which the steps must be recorded again.
+pub fn replay_footsteps<S: System>(
+    system: &S,
+    steps: &[Footstep],
+    kind: FaultKind,
+    budget: &Budget,
+) -> Result<Trace, Halt> {
+    let mut configuration = Configuration::start(system)?;
+    let mut moves = Vec::with_capacity(steps.len());
+    let lost =
+        || Halt::Invalid("a sampled run could not be followed step by step".to_owned(), None);
+    for &Footstep { thread, choice, ref offset } in steps {
+        budget.check()?;
+        let outcomes = configuration.outcomes(thread, false)?.into_iter().nth(choice as usize);
+        let mut passed = Rational::ZERO;
+        let mut outcomes = (0..).zip(outcomes.ok_or_else(lost)?);
+        let drawn = outcomes.find(|(_, outcome)| {
+            passed += &outcome.probability;
+            passed > *offset
+        });
+        let (index, outcome) = drawn.ok_or_else(lost)?;
+        moves.push(Move { thread, choice, outcome: index });
+        configuration = configuration.after(moves[moves.len() - 1], outcome)?.next;
+    }
+    Trace::tell(system, &moves, kind, budget)
+}
+
 /// Whether any continuation lets the main thread return.
 fn can_return<S: System>(start: Configuration<S>, budget: &Budget) -> Result<bool, Halt> {
     let mut seen = AHashSet::from([start.key()]);
@@ -83,12 +111,21 @@ pub fn replay_scheduler<S: System>(
     budget: &Budget,
 ) -> Result<Extended, Refusal> {
     let Induced { chain, junctions } = scheduler.induce(system, objective, budget)?;
-    let solved = eliminate(&chain, budget)?;
+    expectation(&chain, |state| junctions[state].1.clone(), budget)
+}
+
+/// The value of a chain's first state, as [`replay_scheduler`] defines it.
+pub(super) fn expectation<'s, S: System + 's>(
+    chain: &[Equation],
+    configuration: impl Fn(usize) -> Configuration<'s, S>,
+    budget: &Budget,
+) -> Result<Extended, Refusal> {
+    let solved = eliminate(chain, budget)?;
     if solved.traps.is_empty() {
         return Ok(solved.start().reward.clone().into());
     }
     for (state, reward) in solved.traps {
-        if reward.is_positive() && can_return(junctions[state].1.clone(), budget)? {
+        if reward.is_positive() && can_return(configuration(state), budget)? {
             return Ok(Extended::Infinite);
         }
     }

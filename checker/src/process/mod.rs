@@ -40,7 +40,7 @@ pub enum NodeKind {
 }
 
 /// What a scheduler can do in a state: one thread's step, with one of its choices.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Action {
     /// The thread that steps: its number, or with symmetry its position in the state.
     pub thread: u32,
@@ -83,6 +83,17 @@ impl Action {
 }
 
 impl<V> Process<V> {
+    /// Adds a state that has no actions yet, and gives its index.
+    pub(crate) fn add(&mut self, kind: NodeKind) -> usize {
+        self.nodes.push(Node { kind, actions: Vec::new() });
+        self.nodes.len() - 1
+    }
+
+    pub(crate) fn add_result(&mut self, result: V) -> usize {
+        self.results.push(result);
+        self.results.len() - 1
+    }
+
     /// The actions that count: those taken before the main thread returns.
     pub(crate) fn running_actions(&self, state: usize) -> &[Action] {
         let node = &self.nodes[state];

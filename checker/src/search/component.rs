@@ -75,30 +75,50 @@ pub fn solve<S: System>(
     first: usize,
     root: &Expansion<S>,
 ) -> Result<Option<Vec<Values>>, Stop> {
-    complete_futures(worker, members, first)?;
+    complete_futures(members, first, || worker.keep_going())?;
     let mut component: Vec<Vec<Row>> =
         members.iter_mut().map(|member| std::mem::take(&mut member.rows)).collect();
-    if root.state.returned || !component.iter().flatten().any(|choice| choice.leaves) {
-        return Ok(None);
-    }
-    for (target, _) in component.iter_mut().flatten().flat_map(|choice| &mut choice.edges) {
+    rebase(&mut component, first);
+    worker.shape.note_component(&component);
+    if root.state.returned { Ok(None) } else { values(worker, &component) }
+}
+
+/// Numbers the states of a component from 0, where they were numbered from `first`.
+pub fn rebase(component: &mut [Vec<Row>], first: usize) {
+    for (target, _) in component.iter_mut().flatten().flat_map(|row| &mut row.edges) {
         *target -= first;
     }
-    let mut solved = vec![Values::new(); members.len()];
+}
+
+/// The values of a component's states, unless there is no way out of it.
+pub fn values<S: System>(
+    worker: &Worker<S>,
+    component: &[Vec<Row>],
+) -> Result<Option<Vec<Values>>, Stop> {
+    if !component.iter().flatten().any(|row| row.leaves) {
+        return Ok(None);
+    }
+    let mut solved = vec![Values::new(); component.len()];
     for column in 0..worker.space.columns() {
         worker.keep_going()?;
         let direction = Direction::of_column(column);
-        let solution = solve::optimise(&component, column, direction, &worker.options.budget)?;
+        let is_forced = |rows: &Vec<Row>| matches!(&rows[..], [only] if only.rewards[column - 1] == only.rewards[column]);
+        if direction == Direction::Max && component.iter().all(is_forced) {
+            // With nothing to decide, the maximum is the minimum.
+            solved.iter_mut().for_each(|values| values.push(values[column - 1].clone()));
+            continue;
+        }
+        let solution = solve::optimise(component, column, direction, &worker.options.budget)?;
         solved.iter_mut().zip(solution.values).for_each(|(values, value)| values.push(value));
     }
     Ok(Some(solved))
 }
 
 /// Carries futures back along the component's edges until nothing grows.
-fn complete_futures<S: System>(
-    worker: &Worker<S>,
+fn complete_futures(
     members: &mut [Open],
     first: usize,
+    keep_going: impl Fn() -> Result<(), Stop>,
 ) -> Result<(), Stop> {
     let mut sources = vec![Vec::new(); members.len()];
     for (source, member) in members.iter().enumerate() {
@@ -109,7 +129,7 @@ fn complete_futures<S: System>(
     let mut pending: Vec<usize> = (0..members.len()).collect();
     let mut queued: BitVec = BitVec::repeat(true, members.len());
     while let Some(target) = pending.pop() {
-        worker.keep_going()?;
+        keep_going()?;
         queued.set(target, false);
         let Open { futures, twins, .. } = &mut members[target];
         share_among_twins(futures, |slot| twins[slot]);
@@ -124,4 +144,59 @@ fn complete_futures<S: System>(
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use polaris_core::{Cell, Footprint};
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::{Open, OpenLink, complete_futures};
+
+    const STATES: usize = 5;
+    const SLOTS: usize = 3;
+
+    fn writing(pairs: impl IntoIterator<Item = usize>) -> Footprint {
+        let mut footprint = Footprint::default();
+        pairs.into_iter().for_each(|pair| footprint.write(Cell(pair as u32)));
+        footprint
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        /// Each pair of a state and a slot writes a cell of its own. So a future must end up with
+        /// the cells of just the pairs that its thread can become, along edges and between twins.
+        #[test]
+        fn a_future_has_all_that_its_thread_can_reach(
+            links in vec((0..STATES, 0..STATES, Just(vec![0u16, 1, 2]).prop_shuffle()), 1..8),
+            twins in vec(prop::bool::weighted(0.3), STATES * SLOTS),
+        ) {
+            let is_twin = |pair: usize| twins[pair] && !pair.is_multiple_of(SLOTS);
+            let pairs_of = |state: usize| state * SLOTS..(state + 1) * SLOTS;
+            let open = |state| Open {
+                futures: pairs_of(state).map(|pair| writing([pair])).collect(),
+                twins: pairs_of(state).map(is_twin).collect(),
+                cells: 64,
+                ..Open::default()
+            };
+            let mut members: Vec<Open> = (0..STATES).map(open).collect();
+            let twinned = (0..STATES * SLOTS).filter(|pair| is_twin(*pair));
+            let mut becomes: Vec<_> = twinned.flat_map(|pair| [(pair, pair - 1), (pair - 1, pair)]).collect();
+            for (source, target, origins) in links {
+                becomes.extend(origins.iter().map(|origin| source * SLOTS + usize::from(*origin)).zip(pairs_of(target)));
+                members[source].links.push(OpenLink { target, origins: origins.into(), renaming: None });
+            }
+            assert!(complete_futures(&mut members, 0, || Ok(())).is_ok());
+            for (pair, future) in members.iter().flat_map(|member| &member.futures).enumerate() {
+                let mut reached = vec![pair];
+                while let Some((_, next)) = becomes.iter().find(|(from, to)| reached.contains(from) && !reached.contains(to)) {
+                    reached.push(*next);
+                }
+                assert_eq!(*future, writing(reached));
+            }
+        }
+    }
 }

@@ -4,7 +4,10 @@ mod cache;
 mod cached;
 mod component;
 mod expansion;
+mod random;
+mod shape;
 mod stateless;
+mod team;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -13,13 +16,23 @@ use polaris_core::{FaultKind, Halt, System};
 pub(crate) use cache::Cache;
 use cache::Summaries;
 use expansion::Expansion;
+use shape::Shape;
+pub(crate) use team::{Searched, Team};
 
 use crate::depth::DepthGuard;
-use crate::objective::{Objective, Values};
+use crate::objective::Values;
 use crate::options::{Options, Work};
 use crate::space::{Edge, Space, State};
 
-/// A fault, and the edges that lead to it from the search's first state.
+/// Whose values a search computes.
+#[derive(Clone, Copy)]
+pub(crate) enum Method {
+    Strong,
+    /// Needs a cache.
+    Random,
+}
+
+/// A fault, and in a strong search the edges that lead to it from the first state.
 pub(crate) struct Found {
     pub kind: FaultKind,
     pub path: Vec<Edge>,
@@ -39,6 +52,11 @@ impl From<Halt> for Stop {
     }
 }
 
+/// The error for asking about the schedulers of a system that has a fault.
+pub(crate) fn faulty() -> Halt {
+    Halt::Invalid("a model with a fault has no extreme scheduler".into(), None)
+}
+
 /// What one worker owns.
 pub(crate) struct Worker<'a, S: System> {
     pub space: Space<'a, S>,
@@ -52,6 +70,8 @@ pub(crate) struct Worker<'a, S: System> {
     /// Called once, when the search has proved large enough to share.
     pub recruit: Option<&'a dyn Fn()>,
     options: &'a Options,
+    method: Method,
+    shape: &'a Shape,
     cache: Option<&'a Cache>,
     summaries: Summaries,
     unreported: Work,
@@ -60,14 +80,17 @@ pub(crate) struct Worker<'a, S: System> {
 }
 
 impl<'a, S: System> Worker<'a, S> {
-    pub fn new(
-        system: &'a S,
-        objectives: &'a [Objective<'a, S::Value>],
+    fn new(
+        space: Space<'a, S>,
         options: &'a Options,
+        method: Method,
         cache: Option<&'a Cache>,
+        shape: &'a Shape,
     ) -> Self {
         Self {
-            space: Space::new(system, objectives, options),
+            space,
+            method,
+            shape,
             passed_over: None,
             number: 0,
             finished: None,
@@ -83,12 +106,26 @@ impl<'a, S: System> Worker<'a, S> {
 
     /// The value of `state`, for every column.
     pub fn solve(&mut self, state: State<S>) -> Result<Values, Stop> {
-        let solved = match self.cache {
-            Some(cache) => cached::solve(self, cache, state),
-            None => stateless::solve(self, state),
+        let solved = match (self.method, self.cache) {
+            (Method::Random, cache) => {
+                random::solve(self, cache.expect("the method needs a cache"), state)
+            }
+            (Method::Strong, Some(cache)) => cached::solve(self, cache, state),
+            (Method::Strong, None) => stateless::solve(self, state),
         };
         self.options.progress.add(std::mem::take(&mut self.unreported));
         solved
+    }
+
+    /// As [`solve`](Self::solve), in a system that is known to have no fault.
+    pub fn values(&mut self, state: &State<S>) -> Result<Values, Halt> {
+        if state.returned {
+            return Ok(self.zeros());
+        }
+        self.solve(state.clone()).map_err(|stop| match stop {
+            Stop::Halt(halt) => halt,
+            _ => faulty(),
+        })
     }
 
     /// Starts on a state at the end of `path`, checking the limits and the threads' faults.
@@ -98,7 +135,14 @@ impl<'a, S: System> Worker<'a, S> {
         state: &State<S>,
         path: impl ExactSizeIterator<Item = Edge> + Clone,
     ) -> Result<(), Stop> {
-        self.depth.enter(path.len(), || self.space.system.work())?;
+        self.count(path.len())?;
+        state.faults().try_for_each(|(_, fault)| self.report(fault.kind, path.clone()))
+    }
+
+    /// Counts a state at `depth`, and checks the limits.
+    #[inline]
+    fn count(&mut self, depth: usize) -> Result<(), Stop> {
+        self.depth.enter(depth, || self.space.system.work())?;
         self.states += 1;
         self.unreported.states += 1;
         self.options.allow(self.states)?;
@@ -108,8 +152,7 @@ impl<'a, S: System> Worker<'a, S> {
         if let Some(recruit) = self.recruit.take_if(|_| self.states > self.options.solo_states) {
             recruit();
         }
-        self.keep_going()?;
-        state.faults().try_for_each(|(_, fault)| self.report(fault.kind, path.clone()))
+        self.keep_going()
     }
 
     #[inline]
@@ -152,6 +195,7 @@ impl<'a, S: System> Worker<'a, S> {
     fn advance(&mut self, expansion: &mut Expansion<S>) -> Result<Option<State<S>>, Halt> {
         let reduce = self.options.reductions.partial_order;
         if !expansion.advance(&mut self.space, reduce, self.number)? {
+            self.shape.stalls.raise_if(expansion.spins);
             return Ok(None);
         }
         self.unreported.steps += 1;

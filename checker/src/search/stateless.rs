@@ -49,6 +49,7 @@ pub fn solve<S: System>(worker: &mut Worker<S>, start: State<S>) -> Result<Value
                 entering = Some((key, successor, last_draw, last_cost));
                 continue;
             };
+            worker.shape.stalls.raise_if(true);
             if successor.is_running() {
                 if last_draw >= Some(back) {
                     let reason = "the model has a cycle through a coin, which needs the cache";

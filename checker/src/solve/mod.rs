@@ -33,15 +33,17 @@ pub(crate) struct Row {
     pub rewards: Values,
 }
 
+impl Row {
+    pub fn targets(&self) -> impl Iterator<Item = usize> {
+        self.edges.iter().map(|(target, _)| *target)
+    }
+}
+
 pub(crate) struct Solution {
     pub values: Vec<Extended>,
     /// An action for each state that attains the values. If they are infinite, it is one under which
     /// some state reaches a cycle that gains, or an infinite reward.
     pub policy: Vec<usize>,
-}
-
-fn targets(action: &Row) -> impl Iterator<Item = usize> {
-    action.edges.iter().map(|(target, _)| *target)
 }
 
 /// Which states can leave the component under `policy`.
@@ -50,7 +52,7 @@ fn leavers(component: &[Vec<Row>], policy: &[usize]) -> Vec<bool> {
     steer(
         &mut policy.to_vec(),
         |state| chosen(state).leaves.then_some(policy[state]),
-        |state| std::iter::once((policy[state], targets(chosen(state)))),
+        |state| std::iter::once((policy[state], chosen(state).targets())),
     )
 }
 
@@ -61,7 +63,7 @@ pub(crate) fn optimise(
     direction: Direction,
     budget: &Budget,
 ) -> Result<Solution, Halt> {
-    let all_actions = |state: usize| component[state].iter().map(targets).enumerate();
+    let all_actions = |state: usize| component[state].iter().map(Row::targets).enumerate();
     let mut policy = vec![0; component.len()];
     let unbounded = |policy| Solution { values: vec![Extended::Infinite; component.len()], policy };
     let infinite =
@@ -75,7 +77,7 @@ pub(crate) fn optimise(
 
     let mut sources = vec![Vec::new(); component.len()];
     for (state, actions) in component.iter().enumerate() {
-        actions.iter().flat_map(targets).for_each(|target| sources[target].push(state));
+        actions.iter().flat_map(Row::targets).for_each(|target| sources[target].push(state));
     }
     let estimates = equations(component, column, Rational::to_f64);
     for _ in 0..100 {

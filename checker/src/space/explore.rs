@@ -14,7 +14,9 @@ use crate::witness::trace::Move;
 /// A breadth-first exploration that can be stopped and taken up again.
 pub(crate) struct Explorer<'a, S: System> {
     pub process: Process<S::Value>,
-    space: Space<'a, S>,
+    pub space: Space<'a, S>,
+    /// The explored states in order, if they are to be kept.
+    pub explored: Option<Vec<State<S>>>,
     /// The unexplored states, which are the last nodes of the process.
     pub frontier: VecDeque<State<S>>,
     options: &'a Options,
@@ -29,8 +31,17 @@ impl<'a, S: System> Explorer<'a, S> {
     pub fn new(mut space: Space<'a, S>, options: &'a Options) -> Result<Self, Halt> {
         let start = space.start()?;
         let (process, frontier, indices, results, depth) = Default::default();
-        let mut explorer =
-            Self { process, space, frontier, options, indices, results, size: 0, depth };
+        let mut explorer = Self {
+            process,
+            space,
+            explored: None,
+            frontier,
+            options,
+            indices,
+            results,
+            size: 0,
+            depth,
+        };
         explorer.index(start);
         Ok(explorer)
     }
@@ -55,6 +66,9 @@ impl<'a, S: System> Explorer<'a, S> {
             self.depth
                 .enter_in_order(index, self.process.nodes.len(), || self.space.system.work())?;
             self.process.nodes[index] = self.expand(&state, index)?;
+            if let Some(explored) = &mut self.explored {
+                explored.push(state);
+            }
         }
         Ok(self.frontier.is_empty())
     }

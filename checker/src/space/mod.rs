@@ -7,13 +7,14 @@ mod explore;
 mod state;
 mod steps;
 mod successor;
+mod turn;
 
 use std::rc::Rc;
 
 use ahash::AHashMap;
 use polaris_core::{
-    Bulky, Fingerprint, FingerprintMap, Footprint, Grain, Halt, History, Rational, Renaming,
-    Request, Status, Step, System,
+    Budget, Bulky, Fingerprint, FingerprintMap, Footprint, Grain, Halt, History, Rational,
+    Renaming, Request, Status, Step, System,
 };
 
 pub(crate) use explore::Explorer;
@@ -54,7 +55,7 @@ pub(crate) struct Branch<S: System> {
     label: u64,
     thread: Rc<Thread<S>>,
     memory: Rc<Memory<S>>,
-    spawned: Vec<Rc<Thread<S>>>,
+    pub spawned: Vec<Rc<Thread<S>>>,
     /// Whether the step may change which cells are reachable, or in what order.
     relinks: bool,
 }
@@ -96,6 +97,7 @@ pub(crate) struct Space<'a, S: System> {
     objectives: &'a [Objective<'a, S::Value>],
     reductions: Reductions,
     counts_cost: bool,
+    budget: Budget,
     tables: Bulky<Tables<S>>,
     /// An estimate of the bytes that the tables keep alive, and the most that they may.
     bytes: usize,
@@ -114,6 +116,7 @@ impl<'a, S: System> Space<'a, S> {
             reductions: options.reductions,
             counts_cost: objectives.iter().any(Objective::is_cost),
             tables: options.budget.bulky(Tables::default()),
+            budget: options.budget.clone(),
             bytes: 0,
             room: options.cache.map_or(4 << 20, |cache| cache / 4 / options.jobs.max(1)),
         }
@@ -158,7 +161,8 @@ impl<'a, S: System> Space<'a, S> {
         let (roots, outline) = self.system.roots(&inner);
         let weak_roots = self.system.weak_roots(&inner);
         self.grow(600 + 4 * (roots.len() + weak_roots.len()));
-        let (eager, raced) = Default::default();
+        let private = status == Status::Ready && self.system.is_private(&inner);
+        let (eager, idles, raced) = Default::default();
         let thread = Rc::new(Thread {
             inner,
             fingerprint,
@@ -167,6 +171,8 @@ impl<'a, S: System> Space<'a, S> {
             weak_roots,
             outline,
             eager,
+            private,
+            idles,
             raced,
         });
         self.tables.threads.insert(fingerprint, thread.clone());

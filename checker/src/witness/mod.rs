@@ -1,7 +1,9 @@
 //! Evidence as data and as text: a trace for a fault, and a scheduler for an extremum.
 
 pub(crate) mod scheduler;
-mod text;
+pub(crate) mod sequence;
+pub(crate) mod stall;
+pub(crate) mod text;
 pub(crate) mod trace;
 pub(crate) mod tree;
 

@@ -28,3 +28,20 @@ pub enum Next {
     /// Nothing: the main thread has returned.
     End,
 }
+
+/// The adversary that makes the choices under the random scheduler. It starts at node 0. Where it
+/// says nothing, it takes the first option from then on, so without a `choose` it is empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Chooser {
+    /// In each node, what to do for each thread that may take the next step.
+    pub nodes: Vec<Vec<SchedulerNode>>,
+}
+
+impl Chooser {
+    /// The choice of `thread`, and what follows each outcome.
+    pub(crate) fn at(&self, memory: Next, thread: ThreadId) -> (u32, &[Next]) {
+        let node = if let Next::Node(index) = memory { self.nodes.get(index) } else { None };
+        let told = node.and_then(|node| node.iter().find(|step| step.thread == thread));
+        told.map_or((0, &[]), |step| (step.choice, &step.next))
+    }
+}

@@ -4,6 +4,8 @@ use std::fmt::{self, Write};
 
 use polaris_core::{Event, Extended, FaultKind, Place, Rational, ThreadId};
 
+use super::sequence::{Sequence, ToldSequence, ToldTurn};
+use super::stall::Stall;
 use super::trace::{Trace, TraceStep};
 use super::tree::{Tree, TreeEnd};
 
@@ -73,9 +75,32 @@ impl TraceStep {
     }
 }
 
+/// Runs of steps, each with a heading that may be empty.
+pub type Parts<'t> = Vec<(&'static str, Vec<&'t TraceStep>)>;
+
+/// The parts that are present, without the steps that a reader need not see.
+fn readable<'t>(
+    parts: impl IntoIterator<Item = (&'static str, &'t Vec<TraceStep>, bool)>,
+) -> Parts<'t> {
+    // The main thread's return is the one step that has no place.
+    let told = |step: &&TraceStep| !step.event.quiet || step.event.place.is_none();
+    let present = parts.into_iter().filter(|(.., present)| *present);
+    present.map(|(heading, steps, _)| (heading, steps.iter().filter(told).collect())).collect()
+}
+
+fn write_parts(f: &mut fmt::Formatter<'_>, parts: Parts) -> fmt::Result {
+    let steps = parts.iter().flat_map(|(_, steps)| steps.iter().copied());
+    let columns = Columns::fitting(steps, f.alternate());
+    for (heading, steps) in parts {
+        let newline = if heading.is_empty() { "" } else { "\n" };
+        write!(f, "{heading}{newline}{}", columns.lines(&steps))?;
+    }
+    Ok(())
+}
+
 impl Trace {
     /// The steps that a reader needs, in parts. Each but the first has a heading.
-    pub fn parts(&self) -> Vec<(&'static str, Vec<&TraceStep>)> {
+    pub fn parts(&self) -> Parts<'_> {
         let doomed = self.fault.kind == FaultKind::Livelock;
         let parts = [
             ("", &self.steps, true),
@@ -83,10 +108,7 @@ impl Trace {
             ("This can repeat for ever:", &self.cycle, !self.cycle.is_empty()),
             ("Blocked:", &self.blocked, !self.blocked.is_empty()),
         ];
-        // The main thread's return is the one step that has no place.
-        let told = |step: &&TraceStep| !step.event.quiet || step.event.place.is_none();
-        let present = parts.into_iter().filter(|(.., present)| *present);
-        present.map(|(heading, steps, _)| (heading, steps.iter().filter(told).collect())).collect()
+        readable(parts)
     }
 
     /// The fault as a step of the thread that has it, if one does.
@@ -106,13 +128,89 @@ impl Trace {
 /// The steps, one to a line and indented. `{:#}` names the file of each.
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut parts, last) = (self.parts(), self.last_step());
+        let last = self.last_step();
+        let mut parts = self.parts();
         parts[0].1.extend(&last);
-        let steps = parts.iter().flat_map(|(_, steps)| steps.iter().copied());
-        let columns = Columns::fitting(steps, f.alternate());
-        for (heading, steps) in parts {
-            let newline = if heading.is_empty() { "" } else { "\n" };
-            write!(f, "{heading}{newline}{}", columns.lines(&steps))?;
+        write_parts(f, parts)
+    }
+}
+
+impl Stall {
+    /// The steps that a reader needs, in parts. Each but the first has a heading.
+    pub fn parts(&self) -> Parts<'_> {
+        let draws = self.cycle.iter().any(|step| !step.event.probability.is_one());
+        let heading = match draws {
+            true => "This can repeat for ever, and other outcomes lead to other such loops:",
+            false => "This can repeat for ever:",
+        };
+        readable([
+            ("", &self.approach, true),
+            (heading, &self.cycle, true),
+            (
+                "Blocked at some point of every round, and never run:",
+                &self.blocked,
+                !self.blocked.is_empty(),
+            ),
+        ])
+    }
+
+    /// What to say of the threads that are starved, if any is.
+    pub fn remark(&self) -> Option<String> {
+        let names: Vec<String> = self.starved.iter().map(ThreadId::to_string).collect();
+        (!names.is_empty()).then(|| format!("Always ready, and never run: {}.", names.join(", ")))
+    }
+}
+
+/// The steps, one to a line and indented. `{:#}` names the file of each.
+impl fmt::Display for Stall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_parts(f, self.parts())?;
+        self.remark().iter().try_for_each(|remark| writeln!(f, "{remark}"))
+    }
+}
+
+/// The turns, one to a line and indented. `{:#}` names the file of each.
+impl fmt::Display for ToldSequence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Sequence { turns, repeat_from } = &self.sequence;
+        let step = |told: &ToldTurn| {
+            Some(TraceStep { thread: ThreadId::MAIN, choice: 0, event: told.event.clone()? })
+        };
+        let steps: Vec<_> = self.turns.iter().map(step).collect();
+        let columns = Columns::fitting(steps.iter().flatten(), f.alternate());
+        let Columns { place, operation, .. } = columns;
+        let name = turns.iter().map(|turn| turn.thread.to_string().len()).max().unwrap_or(0);
+        let mut lines = Vec::new();
+        for ((turn, told), step) in turns.iter().zip(&self.turns).zip(&steps) {
+            let at = step.as_ref().map(|step| columns.place_of(step)).unwrap_or_default();
+            let action = told.event.as_ref().map_or("", |event| &event.operation);
+            let remarks = [
+                told.event
+                    .as_ref()
+                    .map(|event| event.effect.clone())
+                    .filter(|effect| !effect.is_empty()),
+                told.varies.then(|| "or another step".to_owned()),
+                (!told.chance.is_one()).then(|| {
+                    format!("skipped with chance {}", (Rational::ONE - &told.chance).brief())
+                }),
+            ];
+            let remarks = remarks.into_iter().flatten().collect::<Vec<_>>().join("; ");
+            lines.push(format!(
+                "  {:name$}  {at:place$}  {action:operation$}  {remarks}",
+                turn.thread
+            ));
+        }
+        let repeated = repeat_from.map(|from| lines.split_off(from));
+        abridged(lines).iter().try_for_each(|line| writeln!(f, "{}", line.trim_end()))?;
+        if let Some(lines) = repeated {
+            writeln!(f, "Then, again and again:")?;
+            abridged(lines).iter().try_for_each(|line| writeln!(f, "{}", line.trim_end()))?;
+        } else if !self.remaining.is_zero() {
+            writeln!(
+                f,
+                "Then turns drawn at random, which are needed with chance {}.",
+                self.remaining.brief()
+            )?;
         }
         Ok(())
     }

@@ -112,6 +112,12 @@ impl Rational {
         }
     }
 
+    /// The numerator and the denominator, if both fit.
+    #[inline]
+    pub(crate) fn to_words(&self) -> Option<(i64, u64)> {
+        if let Repr::Small(n, d) = self.0 { Some((n, d.get())) } else { None }
+    }
+
     /// A nearby float, for plots and for guesses that exact arithmetic then checks.
     pub fn to_f64(&self) -> f64 {
         match &self.0 {

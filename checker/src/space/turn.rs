@@ -1,0 +1,108 @@
+//! Who may step next when threads take turns: one shared step, and then all private ones.
+//!
+//! Private steps commute with everything, so their order within a turn does not matter. A thread
+//! that will only ever take private steps, at no cost and starting no thread, *idles*. It counts as
+//! finished, since its turn would otherwise never end.
+
+use std::rc::Rc;
+
+use ahash::AHashSet;
+use polaris_core::{Halt, System};
+use smallvec::SmallVec;
+
+use super::{Edge, KnownStep, Space, State};
+use crate::depth::DepthGuard;
+
+/// A thread's slot, its number of twins counting itself, and its step.
+type Contender<S> = (usize, u32, Rc<KnownStep<S>>);
+
+/// The threads among which the next step is shared out.
+pub(crate) struct Contenders<S: System> {
+    /// Whether a turn is under way, so that there is only one.
+    pub private: bool,
+    /// A thread that only spins is left out: its turn changes nothing, and then the next is handed
+    /// out as before.
+    pub steps: SmallVec<[Contender<S>; 8]>,
+}
+
+impl<S: System> Contenders<S> {
+    pub fn threads(&self) -> u32 {
+        self.steps.iter().map(|(_, copies, _)| copies).sum()
+    }
+}
+
+impl<S: System> Space<'_, S> {
+    #[inline]
+    pub fn contenders(&mut self, state: &State<S>) -> Result<Contenders<S>, Halt> {
+        let slots = 0..state.members.len();
+        let is_private = |slot: &usize| state.members[*slot].thread.private;
+        let mut steps = SmallVec::new();
+        for slot in slots.clone().filter(is_private) {
+            let step = self.step(state, slot)?;
+            if !step.choices.is_empty() && !self.idles(state, slot)? {
+                steps.push((slot, 1, step));
+                return Ok(Contenders { private: true, steps });
+            }
+        }
+        for slot in
+            slots.filter(|slot| !is_private(slot) && state.can_move(*slot) && !state.is_twin(*slot))
+        {
+            let step = self.step(state, slot)?;
+            if !step.choices.is_empty() {
+                let twins = (slot + 1..).take_while(|later| state.is_twin(*later)).count();
+                steps.push((slot, 1 + twins as u32, step));
+            }
+        }
+        Ok(Contenders { private: false, steps })
+    }
+
+    #[inline]
+    fn idles(&mut self, state: &State<S>, slot: usize) -> Result<bool, Halt> {
+        state.members[slot].thread.idles.get().map_or_else(|| self.look_ahead(state, slot), Ok)
+    }
+
+    /// Runs one thread alone, breadth first, until it does anything but idle.
+    #[cold]
+    fn look_ahead(&mut self, start: &State<S>, slot: usize) -> Result<bool, Halt> {
+        // Each state reached, the thread's slot in it, and the index of the state before.
+        let mut reached = vec![(start.clone(), slot, None)];
+        let mut seen = AHashSet::new();
+        let mut depth = DepthGuard::default();
+        let mut index = 0;
+        while let Some((state, slot, _)) = reached.get(index).cloned() {
+            self.budget.check()?;
+            depth.enter_in_order(index, reached.len(), || self.system.work())?;
+            let step = self.step(&state, slot)?;
+            let mut acts = step.footprint.ticks || step.choices.is_empty() && !step.spins;
+            for (branch, outcome) in
+                step.choices.iter().take(1).flat_map(|only| only.branches.iter().enumerate())
+            {
+                acts |= !outcome.spawned.is_empty()
+                    || !outcome.thread.private
+                    || outcome.thread.idles.get() == Some(false);
+                if acts {
+                    break;
+                }
+                let next = self.successor(&state, &step, Edge { slot, choice: 0, branch })?;
+                let slot =
+                    next.slot_after(slot).expect("a thread with a step ahead is still there");
+                if seen.insert((next.key(), next.members[slot].thread.fingerprint)) {
+                    reached.push((next, slot, Some(index)));
+                }
+            }
+            if acts {
+                // The whole way here is marked, or a long private stretch would be run again and again.
+                for earlier in std::iter::successors(Some(index), |at| reached[*at].2) {
+                    let (state, slot, _) = &reached[earlier];
+                    state.members[*slot].thread.idles.set(Some(false));
+                }
+                return Ok(false);
+            }
+            index += 1;
+        }
+        reached
+            .iter()
+            .for_each(|(state, slot, _)| state.members[*slot].thread.idles.set(Some(true)));
+        Ok(true)
+    }
+}
