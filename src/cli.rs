@@ -118,6 +118,8 @@ pub struct Search {
 pub enum Annotations {
     /// On every step of every run
     On,
+    /// As `on`, and then look for an invariant or a contract that is too weak for a proof
+    Modular,
     /// Erase them
     Off,
 }
@@ -194,6 +196,9 @@ pub struct Check {
     /// Check only the I-th of N equal parts of the models, counting from 1
     #[arg(long, value_name = "I/N", value_parser = shard)]
     pub shard: Option<(usize, usize)>,
+    /// How to check the programs' annotations
+    #[arg(long, value_enum, default_value = "on", help_heading = "Search")]
+    pub annotations: Annotations,
     /// Fail a model that has a warning
     #[arg(long)]
     pub deny_warnings: bool,

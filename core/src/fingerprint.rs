@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 
-use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_128;
 
 /// The XXH3-128 hash of something's content. Equal fingerprints are taken to mean equal content:
@@ -16,7 +15,7 @@ pub struct Fingerprint(u64, u64);
 impl Fingerprint {
     /// The fingerprint of everything that `content` feeds to a hasher.
     pub fn of(content: &(impl Hash + ?Sized)) -> Self {
-        let mut hasher = Fingerprinter::default();
+        let mut hasher = Fingerprinter::new();
         content.hash(&mut hasher);
         hasher.fingerprint()
     }
@@ -72,22 +71,48 @@ impl std::fmt::Display for Fingerprint {
     }
 }
 
-/// A [`Hasher`] that yields a [`Fingerprint`].
-#[derive(Default)]
-struct Fingerprinter(SmallVec<[u8; 256]>);
+/// A [`Hasher`] that yields a [`Fingerprint`]. It is fed a few bytes at a time, so the common case
+/// must be a plain store.
+struct Fingerprinter {
+    recent: [u8; 256],
+    length: usize,
+    /// What came before `recent`, if that has overflowed.
+    earlier: Vec<u8>,
+}
 
 impl Fingerprinter {
     #[inline]
+    fn new() -> Self {
+        Self { recent: [0; 256], length: 0, earlier: Vec::new() }
+    }
+
+    #[inline]
     fn fingerprint(&self) -> Fingerprint {
-        let hash = xxh3_128(&self.0);
+        let recent = &self.recent[..self.length];
+        let hash = match self.earlier.is_empty() {
+            true => xxh3_128(recent),
+            false => xxh3_128(&[&self.earlier, recent].concat()),
+        };
         Fingerprint((hash >> 64) as u64, hash as u64)
+    }
+
+    #[cold]
+    fn overflow(&mut self, bytes: &[u8]) {
+        self.earlier.extend_from_slice(&self.recent[..std::mem::take(&mut self.length)]);
+        self.earlier.extend_from_slice(bytes);
     }
 }
 
 impl Hasher for Fingerprinter {
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(bytes);
+        match self.recent.get_mut(self.length..self.length + bytes.len()) {
+            Some(room) => {
+                room.copy_from_slice(bytes);
+                self.length += bytes.len();
+            }
+            None => self.overflow(bytes),
+        }
     }
 
     fn finish(&self) -> u64 {

@@ -34,15 +34,13 @@ pub struct Function {
     pub interface: Option<Interface>,
 }
 
-impl Function {
-    /// The numbers that its instructions name.
-    pub fn constants(&self) -> impl Iterator<Item = &Rational> {
-        let operands = self.code.iter().flat_map(|instruction| &instruction.operands);
-        operands.filter_map(|operand| match operand {
-            Operand::Constant(Value::Number(number)) => Some(number),
-            _ => None,
-        })
-    }
+/// The numbers that some instructions name.
+pub fn constants(code: &[Instruction]) -> impl Iterator<Item = &Rational> {
+    let operands = code.iter().flat_map(|instruction| &instruction.operands);
+    operands.filter_map(|operand| match operand {
+        Operand::Constant(Value::Number(number)) => Some(number),
+        _ => None,
+    })
 }
 
 /// How to enter a function that has a contract or ghost parameters.
@@ -191,6 +189,11 @@ pub enum Effect {
 }
 
 impl Effect {
+    /// Whether this is a spawn whose value is made of its threads' values.
+    pub fn gathers(self) -> bool {
+        matches!(self, Effect::Spawn(Spawn::Parallel))
+    }
+
     /// How many operands, at the end, say what a draw or a choice picks from.
     pub fn drawn_from(self) -> usize {
         match self {

@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use polaris_core::{Budget, Rational};
 
 use crate::annotation::{Annotation, Predicate};
-use crate::code::Function;
+use crate::code::{Function, constants};
 use crate::globals::Globals;
+use crate::recall::Recall;
 use crate::source::Span;
 use crate::value::{FunctionId, Kind, Value};
 
@@ -73,11 +74,13 @@ pub struct Executable {
     pub(crate) precision: Vec<AtomicU32>,
     /// How many instructions have been run.
     pub(crate) work: AtomicU64,
+    recall: Recall,
 }
 
 impl Executable {
     pub(crate) fn new(settings: Settings, budget: Budget) -> Self {
-        Self { code: Code::default(), settings, budget, precision: Vec::new(), work: 0.into() }
+        let (code, precision, work, recall) = Default::default();
+        Self { code, settings, budget, precision, work, recall }
     }
 
     /// Gives each `randbits` that has just been compiled its first precision.
@@ -108,7 +111,12 @@ impl Executable {
 
     /// The numbers written anywhere in the program.
     pub fn constants(&self) -> impl Iterator<Item = &Rational> {
-        self.code.functions.iter().flat_map(Function::constants)
+        self.code.functions.iter().flat_map(|function| constants(&function.code))
+    }
+
+    /// Answers that have been worked out for this program.
+    pub fn recall(&self) -> &Recall {
+        &self.recall
     }
 
     /// The budget that its code polls.

@@ -12,6 +12,7 @@ mod globals;
 pub mod limits;
 mod machine;
 mod program;
+mod recall;
 mod source;
 mod syntax;
 mod value;
@@ -19,9 +20,11 @@ mod value;
 pub use executable::{Entry, Executable, Settings};
 pub use formula::Formula;
 pub use machine::{
-    Checked, Coupled, Impure, Machine, Objection, Proof, StepMemo, Touch, Unfolded, World,
+    Bequest, Checked, Coupled, Heap, Impure, Machine, Objection, Performed, Proof, Solo, StepMemo,
+    Touch, Unfolded, Upcoming, World,
 };
 pub use program::Program;
+pub use recall::Recall;
 pub use source::{Error, Source, SourceFile, nearest};
 pub use syntax::is_name;
 pub use value::{Constructor, Table, Value, with_stack};

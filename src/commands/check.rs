@@ -130,7 +130,7 @@ fn check_one(path: &Path, arguments: &Check) -> (Case, Value) {
 /// The exit code, standard output and standard error of `mc run --json` on one model.
 fn run_child(
     path: &Path,
-    Check { search, limits, deny_warnings, .. }: &Check,
+    Check { search, limits, deny_warnings, annotations, .. }: &Check,
 ) -> io::Result<(Option<i32>, String, String)> {
     if interrupted() {
         return Ok((None, String::new(), String::new()));
@@ -138,6 +138,7 @@ fn run_child(
     let mut flags = vec![
         format!("--reduction={}", spelling(&search.reduction)),
         format!("--cache={}", spelling(&search.cache)),
+        format!("--annotations={}", spelling(annotations)),
         format!("--parent={}", std::process::id()),
     ];
     flags.extend(deny_warnings.then(|| "--deny-warnings".to_owned()));

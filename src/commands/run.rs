@@ -1,6 +1,6 @@
 //! `mc run`.
 
-use crate::cli::{Run, Sweep};
+use crate::cli::{Annotations, Run, Sweep};
 use crate::failure::{Failure, Fallible, Status};
 use crate::model::Manifest;
 use crate::output::{check_destinations, print, print_data, print_json, save};
@@ -38,7 +38,7 @@ fn examine(
     watch: &Watch,
 ) -> Fallible<(Report, Option<Witness>)> {
     let Run { instance, search, .. } = arguments;
-    let model =
+    let mut model =
         match manifest.compile(set, &instance.only, search.settings(instance), &watch.budget) {
             Err(Failure::Limit(reason)) => {
                 return Ok((
@@ -48,10 +48,12 @@ fn examine(
             }
             model => model?,
         };
+    model.modular = instance.annotations == Annotations::Modular;
     let mut report = verify(&model, search, evidence, watch)?;
     report.deny_warnings = arguments.deny_warnings;
     let whole = evidence.graphs && report.is_decided() && report.missing_evidence.is_none();
-    let witness = whole.then(|| Witness::of(&model, &report)).flatten();
+    let witness =
+        (whole && !report.fault_is_imagined).then(|| Witness::of(&model, &report)).flatten();
     Ok((report, witness))
 }
 
@@ -80,6 +82,9 @@ fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Fallible {
             (Some(witness), _) => save(path, &(witness.text() + "\n"))?,
             (None, Some(why)) => {
                 status = Status::of_all([status, Failure::Limit(unsaved(why)).report()])
+            }
+            (None, None) if report.fault_is_imagined => {
+                crate::output::warn(&unsaved("the fault is in the outline, and no run has it"))
             }
             (None, None) => {
                 crate::output::warn(&unsaved("there is no fault and no scheduler to save"))

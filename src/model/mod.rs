@@ -24,7 +24,9 @@ pub struct Model<'m> {
     pub parameters: Vec<(String, Value)>,
     /// The checks in use.
     pub checks: Vec<Check>,
-    main: Entry,
+    /// Whether its outline is to be checked modularly too.
+    pub modular: bool,
+    pub main: Entry,
     spec: Option<Entry>,
     /// For an annotated program, its rules, and the same model with the annotations erased.
     annotated: Option<(Outline, Box<Model<'m>>)>,
@@ -123,8 +125,16 @@ impl Manifest {
             .iter()
             .map(|check| check.compile(&mut program))
             .collect::<Result<_, _>>()?;
-        let mut model =
-            Model { manifest: self, program, parameters, checks, main, spec, annotated: None };
+        let mut model = Model {
+            manifest: self,
+            program,
+            parameters,
+            checks,
+            modular: false,
+            main,
+            spec,
+            annotated: None,
+        };
         if model.program.is_annotated() {
             let erased =
                 self.compile_all(set, Settings { annotations: false, ..settings }, budget)?;

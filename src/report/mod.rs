@@ -23,6 +23,8 @@ pub struct Report {
     pub unused_parameters: Vec<String>,
     pub should_fault: Option<FaultKind>,
     pub fault: Option<Trace>,
+    /// Whether the fault is a weakness of the outline, whose steps are not those of a run.
+    pub fault_is_imagined: bool,
     pub checks: Vec<CheckReport>,
     /// Whether every search ran to its end and found no fault.
     pub complete: bool,

@@ -101,7 +101,10 @@ fn attempt(
     }
     let options = Options { wanted_fault: None, progress: Default::default(), ..options.clone() };
     compare_with_spec(model.erased(), &options, report)?;
-    outline::assess(model, report);
+    outline::assess(model, report)?;
+    if report.fault.is_some() {
+        return Ok(());
+    }
     report.complete = true;
 
     if !annotated {

@@ -11,6 +11,7 @@ mod install;
 mod language;
 mod library;
 mod limits;
+mod modular;
 mod outlines;
 mod output;
 mod reductions;

@@ -19,9 +19,6 @@ fn the_proofs_get_the_verdicts_that_reading_them_gives() {
     for (case, mode) in cases.iter().flat_map(|case| MODES.map(|mode| (case, mode))) {
         let strings =
             |key: &str| case[key].as_array().into_iter().flatten().flat_map(Value::as_str);
-        if strings("flags").next().is_some() {
-            continue;
-        }
         let file = format!("tests/proofs/{}", case["model"].as_str().unwrap());
         if mode.contains(&"--cache") && read(&file).contains("refines_spec = true") {
             continue;

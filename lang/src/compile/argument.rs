@@ -2,7 +2,7 @@
 
 use super::{Compiled, Compiler, Destination};
 use crate::annotation::{Argument, Site, Term, Variable, Variables};
-use crate::code::{Function, Op, Operand, Prim};
+use crate::code::{Op, Operand, Prim, constants};
 use crate::limits;
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprKind};
@@ -106,8 +106,8 @@ impl Compiler<'_> {
                 body(compiler)
             })?;
         self.in_ghost_code = outside;
-        let constants = self.code.functions[first..].iter().flat_map(Function::constants);
-        logical.variables.constants.extend(constants.cloned());
+        let numbers = self.code.functions[first..].iter().flat_map(|new| constants(&new.code));
+        logical.variables.constants.extend(numbers.cloned());
         let used = &self.code.functions[function.0.0 as usize].live[0];
         let scope = logical
             .visible

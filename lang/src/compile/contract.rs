@@ -3,7 +3,7 @@
 use super::argument::Logical;
 use super::{Compiled, Compiler, Destination};
 use crate::annotation::Command;
-use crate::code::{Effect, Interface, Op, Operand, Prim, Slot};
+use crate::code::{Effect, Interface, Op, Operand, Prim, Slot, constants};
 use crate::source::Span;
 use crate::syntax::assertion::{Assertion, Call};
 use crate::syntax::ast::{Definition, Expr, ExprKind};
@@ -42,15 +42,19 @@ impl Compiler<'_> {
             interface.ghosts = names.len();
         }
         interface.start = self.pc();
-        let to = match &contract.clauses {
-            None => Destination::Return,
-            Some([requires, ensures]) => {
-                let frame = self.requires(requires, &mut interface)?;
-                self.promise(ensures, frame)?
-            }
+        let Some([requires, ensures]) = &contract.clauses else {
+            self.builder().interface = Some(interface);
+            return self.expression(body, Destination::Return);
         };
+        let frame = self.requires(requires, &mut interface)?;
+        let requires = self.code.annotations.len() - 1;
         self.builder().interface = Some(interface);
-        self.expression(body, to)
+        let to = self.promise(requires, ensures, frame)?;
+        self.expression(body, to)?;
+        // The body's numbers are where it is likely to treat its arguments differently.
+        let numbers: Vec<_> = constants(&self.builder().code).cloned().collect();
+        self.code.annotations[requires].variables.constants.extend(numbers);
+        Ok(())
     }
 
     /// Emits a precondition, and gives the caller's frame.
@@ -78,8 +82,12 @@ impl Compiler<'_> {
     }
 
     /// Emits the promise of a postcondition, and gives the destination that keeps it.
-    fn promise(&mut self, ensures: &Assertion, frame: Operand) -> Compiled<Destination> {
-        let requires = self.code.annotations.len() - 1;
+    fn promise(
+        &mut self,
+        requires: usize,
+        ensures: &Assertion,
+        frame: Operand,
+    ) -> Compiled<Destination> {
         let mut logical = Logical::default();
         self.introduce(&mut logical, "result", ensures.span)?;
         let command = Command::Ensures(self.assertion(&mut logical, ensures)?);

@@ -28,8 +28,14 @@ impl World<'_, '_> {
     pub fn computation(
         &mut self,
         function: &Value,
-        arguments: Vec<Value>,
+        arguments: &[Value],
     ) -> Result<(Value, Value), Impure> {
+        let question = ("computation", function, arguments);
+        let pair = self.program().recall().get(question, || self.launched(function, arguments))?;
+        Ok((pair.parts()[0].clone(), pair.parts()[1].clone()))
+    }
+
+    fn launched(&mut self, function: &Value, arguments: &[Value]) -> Result<Value, Impure> {
         let mut stack = Stack::resume(self.program(), &Value::Unit);
         let mut call = None;
         let note = |depth, callee: &Value, arguments: &[Value]| {
@@ -42,7 +48,7 @@ impl World<'_, '_> {
         let computation = self.suspended(stop, stack)?;
         self.require_exact([&computation]).map_err(Impure::Halted)?;
         let call = call.filter(|_| computation.as_option().is_none());
-        Ok((computation, call.unwrap_or_default()))
+        Ok(Value::tuple([computation, call.unwrap_or_default()]))
     }
 
     fn suspended(&mut self, mut stop: Attempt<Stop>, mut stack: Stack) -> Result<Value, Impure> {

@@ -46,6 +46,8 @@ pub struct Context<'p> {
     pub program: &'p Executable,
     /// Whether an evaluation outside a run has met an annotation.
     pub passed_annotation: bool,
+    /// The most work that the step may take.
+    pub allowance: u64,
     work: u64,
     next_poll: u64,
 }
@@ -55,7 +57,13 @@ impl<'p> Context<'p> {
     pub const NODE: u64 = 8;
 
     pub fn new(program: &'p Executable) -> Self {
-        Self { program, passed_annotation: false, work: 0, next_poll: 1 << 12 }
+        Self {
+            program,
+            passed_annotation: false,
+            allowance: limits::LOCAL_STEPS,
+            work: 0,
+            next_poll: 1 << 12,
+        }
     }
 
     /// Accounts for `work` instructions.
@@ -65,10 +73,15 @@ impl<'p> Context<'p> {
         if self.work < self.next_poll { Ok(()) } else { self.poll() }
     }
 
+    /// How many instructions the program has run, with those of this step so far.
+    pub fn total_work(&self) -> u64 {
+        self.program.work.load(std::sync::atomic::Ordering::Relaxed) + self.work
+    }
+
     #[cold]
     fn poll(&mut self) -> Attempt<()> {
-        if self.work > limits::LOCAL_STEPS {
-            return limit(format!("one step takes more than {} instructions", limits::LOCAL_STEPS));
+        if self.work > self.allowance {
+            return limit(format!("one step takes more than {} instructions", self.allowance));
         }
         self.next_poll = self.work + (1 << 12);
         Ok(self.program.budget.check()?)

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use polaris_core::{Cell, Renaming};
+use polaris_core::{Cell, Halt, Renaming};
 
-use super::context::{Attempt, limit};
+use super::context::Attempt;
 use crate::limits;
 use crate::value::{CellFinder, Renamer, Value};
 
@@ -15,6 +15,16 @@ struct Entry {
     name: Option<Arc<str>>,
     /// The index within its array. The cells of an array stay together and in order.
     index: Option<u32>,
+}
+
+impl Entry {
+    fn renamed(&self, renamer: &mut Renamer) -> Entry {
+        Entry { value: renamer.rename(&self.value), ..self.clone() }
+    }
+}
+
+fn too_many() -> Halt {
+    Halt::Limit(format!("the heap has more than {} cells", limits::CELLS))
 }
 
 /// The cells of a state. A copy shares them until it is written to.
@@ -50,7 +60,7 @@ impl Heap {
     ) -> Attempt<Cell> {
         let (first, count) = (self.len(), length.unwrap_or(1));
         if count > limits::CELLS - first {
-            return limit(format!("the heap has more than {} cells", limits::CELLS));
+            return Err(too_many().into());
         }
         Arc::make_mut(&mut self.0).extend((0..count as u32).map(|index| Entry {
             value: value.clone(),
@@ -58,6 +68,21 @@ impl Heap {
             index: length.and(Some(index)),
         }));
         Ok(Cell(first as u32))
+    }
+
+    /// Appends the cells of `other` that `renaming` has no place for, and gives them one.
+    pub(super) fn graft(&mut self, other: &Heap, renaming: &mut Renaming) -> Result<(), Halt> {
+        let new: Vec<usize> = (0..other.len()).filter(|&cell| renaming.0[cell].is_none()).collect();
+        if new.len() > limits::CELLS - self.len() {
+            return Err(too_many());
+        }
+        for (offset, &cell) in new.iter().enumerate() {
+            renaming.0[cell] = Some(Cell((self.len() + offset) as u32));
+        }
+        let mut renamer = Renamer::new(renaming);
+        Arc::make_mut(&mut self.0)
+            .extend(new.iter().map(|&cell| other.0[cell].renamed(&mut renamer)));
+        Ok(())
     }
 
     /// The user's name for a cell, or for the array that starts there.
@@ -68,6 +93,10 @@ impl Heap {
             Some(index) if !whole_array => format!("{}.[{index}]", name.unwrap_or("array")),
             _ => name.unwrap_or(if whole_array { "array" } else { "cell" }).to_owned(),
         }
+    }
+
+    pub(super) fn family(&self, cell: Cell) -> &str {
+        self.0[cell.0 as usize].name.as_deref().unwrap_or("cell")
     }
 
     /// A short text for a value, with locations by name.
@@ -103,8 +132,7 @@ impl Heap {
             return None;
         }
         let mut renamer = Renamer::new(&renaming);
-        let kept = order.iter().map(|&old| &self.0[old]);
-        let kept = kept.map(|entry| Entry { value: renamer.rename(&entry.value), ..entry.clone() });
+        let kept = order.iter().map(|&old| self.0[old].renamed(&mut renamer));
         Some((Heap(Arc::new(kept.collect())), renaming))
     }
 }

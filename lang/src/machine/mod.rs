@@ -33,7 +33,8 @@ pub use setup::Machine;
 pub use world::World;
 
 use crate::value::{Renamer, Value};
-use heap::Heap;
+pub use heap::Heap;
+pub use step::{Bequest, Performed, Solo, Upcoming};
 use thread::{Phase, Thread};
 
 impl System for Machine<'_> {

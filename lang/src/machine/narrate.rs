@@ -5,19 +5,42 @@ use polaris_core::{Fault, FaultKind, Halt, Place};
 use super::context::Trap;
 use super::heap::Heap;
 use super::stack::Stack;
-use crate::code::Op;
+use crate::code::{Function, Instruction, Op};
 use crate::syntax::words;
 use crate::value::Value;
 
+/// An operation in progress, whose words are only worked out if someone is to read them.
+#[derive(Clone, Copy)]
+pub struct Operation<'p> {
+    /// The innermost part of it that the user wrote.
+    written: Option<(&'p Function, &'p Instruction)>,
+    label: Option<&'p str>,
+}
+
+impl<'p> Operation<'p> {
+    pub fn at(stack: &Stack<'p>) -> Self {
+        let written = stack.calls().find(|(function, _)| !function.built_in);
+        Self { written, label: stack.calls().next().and_then(|(_, top)| top.label.as_deref()) }
+    }
+
+    fn site(self) -> (Option<Place>, String) {
+        let Some((function, instruction)) = self.written else { return (None, String::new()) };
+        (
+            Some(function.source.place(instruction.span)),
+            function.source.excerpt(instruction.span, 48),
+        )
+    }
+
+    /// Its place, and its text after the name that its value gets.
+    pub fn labelled(self) -> (Option<Place>, String) {
+        let (place, text) = self.site();
+        (place, self.label.map_or(text.clone(), |label| format!("{label} = {text}")))
+    }
+}
+
 /// The place and text of the innermost operation in progress that the user wrote.
 pub fn site(stack: &Stack) -> (Option<Place>, String) {
-    match stack.calls().find(|(function, _)| !function.built_in) {
-        Some((function, instruction)) => {
-            let text = function.source.excerpt(instruction.span, 48);
-            (Some(function.source.place(instruction.span)), text)
-        }
-        None => (None, String::new()),
-    }
+    Operation::at(stack).site()
 }
 
 /// `name = value` for each variable in the current operation whose value is still known.

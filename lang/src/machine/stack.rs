@@ -40,6 +40,24 @@ pub fn open_frame(frame: &Value) -> Option<(Frame, &[Value], &Value)> {
     Some((Frame { function, pc, base: 0, depth }, slots, caller))
 }
 
+/// A suspended stack with its dead slots emptied, even if the settings keep them.
+pub fn without_dead_slots(program: &Executable, suspended: Value) -> Value {
+    if program.settings.drop_dead_variables {
+        return suspended;
+    }
+    let frames: Vec<_> =
+        std::iter::successors(open_frame(&suspended), |f| open_frame(f.2)).collect();
+    frames.into_iter().rfold(
+        Value::Unit,
+        |caller, (Frame { function, pc, depth, .. }, slots, _)| {
+            let live = &program.function(function).live[pc as usize];
+            let slots =
+                slots.iter().zip(live).map(|(v, live)| if *live { v.clone() } else { Value::Dead });
+            Value::node(Kind::Frame { function, pc, depth }, slots.chain([caller]))
+        },
+    )
+}
+
 impl<'p> Stack<'p> {
     /// Thaws the top of a suspended stack; `()` gives an empty one.
     pub fn resume(program: &'p Executable, suspended: &Value) -> Self {
@@ -108,6 +126,11 @@ impl<'p> Stack<'p> {
         &self.function().code[self.top().pc as usize]
     }
 
+    /// The instruction before the current one.
+    pub fn previous(&self) -> &'p Instruction {
+        &self.function().code[self.top().pc as usize - 1]
+    }
+
     /// The instruction in progress in each call, innermost first.
     pub fn calls(&self) -> impl Iterator<Item = (&'p Function, &'p Instruction)> {
         let thawed = self.frames.iter().rev().copied();
@@ -146,8 +169,8 @@ impl<'p> Stack<'p> {
     /// Gives `value` to the instruction before the current one.
     #[inline]
     pub fn deliver(&mut self, value: Value) {
-        let Frame { pc, base, .. } = self.top();
-        if let Some(target) = self.function().code[pc as usize - 1].target {
+        if let Some(target) = self.previous().target {
+            let base = self.top().base;
             self.slots[base + target as usize] = value;
         }
     }
@@ -202,6 +225,20 @@ impl<'p> Stack<'p> {
         self.slots.extend_from_slice(&node.parts);
         self.frames.push(Frame { function: id, pc: 0, base, depth });
         Ok(None)
+    }
+
+    /// Starts a function that has a contract past the patterns of its parameters, with these values
+    /// for the names that they bind.
+    pub fn enter(&mut self, closure: &Value, parameters: &[Value]) {
+        let function = self.program.function_of(closure).expect("a contract names its function");
+        let interface = function.interface.as_ref().expect("the function has a contract");
+        let unused = smallvec::smallvec![Value::Dead; function.arity as usize];
+        assert!(matches!(self.call(closure, unused, |_| {}), Ok(None)), "the stack was empty");
+        let base = self.top().base;
+        for (slot, value) in interface.parameters.iter().zip(parameters) {
+            self.slots[base + *slot as usize] = value.clone();
+        }
+        self.jump(interface.start);
     }
 
     /// The function that has just been entered. If it has a contract, it is told where the call

@@ -30,6 +30,16 @@ impl<'p> World<'_, 'p> {
         self.context.charge(work).map_err(halt_of)
     }
 
+    /// Lowers the most work that this step may take.
+    pub fn allow(&mut self, work: u64) {
+        self.context.allowance = self.context.allowance.min(work);
+    }
+
+    /// How many instructions, or the like, the program has run in all.
+    pub fn work(&self) -> u64 {
+        self.context.total_work()
+    }
+
     /// The content of a cell. The reductions see this as a read.
     pub fn read(&mut self, cell: Cell) -> Value {
         self.footprint.read(cell);
@@ -45,10 +55,40 @@ impl<'p> World<'_, 'p> {
         }
     }
 
-    /// Makes a ghost cell.
-    pub fn allocate(&mut self, name: &str, value: Value) -> Result<Cell, Halt> {
+    /// Makes a cell, or with a `length` an array of them, and gives the first.
+    pub fn allocate(
+        &mut self,
+        name: &str,
+        value: Value,
+        length: Option<usize>,
+    ) -> Result<Cell, Halt> {
         *self.relinked = true;
-        self.heap.allocate(value, None, Some(name.into())).map_err(halt_of)
+        self.heap.allocate(value, length, Some(name.into())).map_err(halt_of)
+    }
+
+    /// Every cell.
+    pub fn cells(&self) -> impl Iterator<Item = Cell> + use<> {
+        (0..self.heap.len() as u32).map(Cell)
+    }
+
+    /// The content of a cell, for a purpose on which no outcome of the step depends.
+    pub fn peek(&self, cell: Cell) -> &Value {
+        self.heap.get(cell)
+    }
+
+    /// The heap as it is now, to [come back to](Self::restore).
+    pub fn snapshot(&self) -> Heap {
+        self.heap.clone()
+    }
+
+    /// Makes a [snapshot](Self::snapshot) the heap.
+    pub fn restore(&mut self, heap: &Heap) {
+        *self.heap = heap.clone();
+    }
+
+    /// The user's name for a cell, or for the array that it is in.
+    pub fn family(&self, cell: Cell) -> &str {
+        self.heap.family(cell)
     }
 
     /// The user's name for a cell.
@@ -81,8 +121,10 @@ impl<'p> World<'_, 'p> {
     }
 
     /// Applies a function that must have no effect to all its arguments.
-    pub fn evaluate(&mut self, function: &Value, arguments: Vec<Value>) -> Result<Value, Impure> {
-        super::local::evaluate_in(self.context, function, arguments.into())
+    pub fn evaluate(&mut self, function: &Value, arguments: &[Value]) -> Result<Value, Impure> {
+        let program = self.program();
+        let evaluate = || super::local::evaluate_in(self.context, function, arguments.into());
+        program.recall().get(("term", function, arguments), evaluate)
     }
 
     /// How many ghost parameters the function has that is entered by giving `callee` so many

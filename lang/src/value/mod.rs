@@ -79,6 +79,9 @@ pub struct Node {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FunctionId(pub u32);
 
+/// Spreads the bits of a number that is multiplied by it.
+const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+
 type FewCells = SmallVec<[Cell; 6]>;
 
 pub(crate) type Parts = SmallVec<[Value; 2]>;
@@ -135,7 +138,10 @@ impl Drop for Node {
 
 impl Value {
     pub(crate) fn node(kind: Kind, parts: impl IntoIterator<Item = Value>) -> Value {
-        let parts: Parts = parts.into_iter().collect();
+        Value::from_parts(kind, parts.into_iter().collect())
+    }
+
+    fn from_parts(kind: Kind, parts: Parts) -> Value {
         let fingerprint = Fingerprint::of(&(&kind, &parts));
         let is_table = matches!(kind, Kind::Leaf | Kind::Fork);
         // A table's keys are weak, so whoever looks for cells must look inside it.
@@ -146,8 +152,11 @@ impl Value {
         let has_bits = opaque && parts.iter().any(Value::has_bits);
         let outline = if is_table {
             // A sum, since the order of the entries follows the numbers of their cells.
-            let present = parts.iter().filter(|part| !matches!(part, Value::Dead));
-            present.map(Value::outline).fold(0, u64::wrapping_add)
+            parts.iter().map(Value::rough_outline).fold(0, u64::wrapping_add)
+        } else if cells.is_none() && kind == Kind::Tuple {
+            // Ghost state is made of these and changes at every rule, so it is not hashed twice.
+            let mix = |sum: u64, part: u64| (sum.rotate_left(23) ^ part).wrapping_mul(ODD);
+            parts.iter().map(Value::rough_outline).fold(1, mix)
         } else if has_cells {
             let outlines: SmallVec<[u64; 8]> = parts.iter().map(Value::outline).collect();
             Fingerprint::of(&(&kind, outlines)).short()
@@ -233,12 +242,39 @@ impl Value {
         matches!(self, Value::Bits(_)) || matches!(self, Value::Node(node) if node.has_bits)
     }
 
+    /// Whether it is of a kind that a program can build and compare: not a function, a suspended
+    /// call or a table.
+    pub fn is_data(&self) -> bool {
+        let Value::Node(node) = self else { return true };
+        !node.opaque && matches!(node.kind, Kind::Tuple | Kind::Cons | Kind::Some | Kind::Record(_))
+    }
+
+    /// Feeds `hasher` what sort of value this is, and nothing of its content or its parts.
+    pub fn hash_sort(&self, hasher: &mut impl Hasher) {
+        std::mem::discriminant(self).hash(hasher);
+        match self {
+            Value::Node(node) => (&node.kind, node.parts.len()).hash(hasher),
+            Value::Array(_, length) => length.hash(hasher),
+            _ => {}
+        }
+    }
+
     /// Whether there is a location in it.
     pub fn has_cells(&self) -> bool {
         match self {
             Value::Location(_) | Value::Array(_, 1..) => true,
             Value::Node(node) => node.cells.as_ref().is_none_or(|cells| !cells.is_empty()),
             _ => false,
+        }
+    }
+
+    /// As [`outline`](Self::outline), but cheaper, and with more collisions.
+    fn rough_outline(&self) -> u64 {
+        match self {
+            Value::Node(node) => node.outline,
+            Value::Number(number) => number.to_f64().to_bits().rotate_left(17).wrapping_mul(ODD),
+            Value::Bool(truth) => 1 + u64::from(*truth),
+            _ => 0,
         }
     }
 

@@ -55,10 +55,20 @@ fn owned(tries: &[Value]) -> Vec<(Cell, Value)> {
 
 fn with(trie: &Value, level: u32, cell: Cell, value: Option<Value>) -> Value {
     let Some(parts) = trie.parts_if(&Kind::Fork) else {
-        let mut entries = owned(std::slice::from_ref(trie));
-        entries.retain(|(key, _)| *key != cell);
-        entries.extend(value.map(|value| (cell, value)));
-        return build(entries, level);
+        let old = trie.parts();
+        let at = 2 * leaf_entries(old).take_while(|(key, _)| *key < cell).count();
+        let rest =
+            if old.get(at) == Some(&Value::Location(cell)) { &old[at + 2..] } else { &old[at..] };
+        let entry = value.into_iter().flat_map(|value| [Value::Location(cell), value]);
+        let mut parts = Parts::with_capacity(old.len() + 2);
+        parts.extend(old[..at].iter().cloned().chain(entry).chain(rest.iter().cloned()));
+        return match parts.len() / 2 {
+            1..=WIDTH => Value::from_parts(Kind::Leaf, parts),
+            _ => build(
+                leaf_entries(&parts).map(|(key, value)| (key, value.clone())).collect(),
+                level,
+            ),
+        };
     };
     let mut parts: Parts = parts.into();
     let part = &mut parts[digit(cell, level)];

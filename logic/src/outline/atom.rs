@@ -4,11 +4,12 @@ use polaris_core::{Cell, Rational};
 use polaris_lang::annotation::{Argument, Assertion, Call, Form, Part, Site, Term, Variable};
 use polaris_lang::{Value, World};
 
-use super::element::{Ghost, Notation, ghost_location, shares_exceed_one, written};
+use super::element::{ghost_location, written};
+use super::operations::{self, Refusal};
 use super::resources::{Invariant, Prob, Resources};
 use super::rules::Rules;
 use super::scope::{Found, Miss, Scope, unusable};
-use crate::algebra::ResourceAlgebra;
+use super::simulation::is_evident;
 use crate::valuation::Separation;
 
 fn refutation(separation: &Separation<Value>, world: &World) -> String {
@@ -71,7 +72,7 @@ impl Consumer<'_, '_, '_> {
             }
             Form::Knows(lock, call) => {
                 let invariant = self.invariant(lock.as_ref(), call, scope)?;
-                self.taken.know(&invariant);
+                self.taken.learn(&invariant, &self.left);
                 Ok(())
             }
             Form::Locked(lock) => {
@@ -172,45 +173,36 @@ impl Consumer<'_, '_, '_> {
         components: &[Argument],
         scope: &mut Scope,
     ) -> Found<()> {
-        let (origin, algebra) = ghost_location(name, self.world).map_err(Miss::Nonsense)?;
+        let origin = ghost_location(name, self.world).map_err(Miss::Nonsense)?;
         let known = scope.all_exact(components, self.world)?;
         let shown = |world: &World| written(part, &world.name(name), &blanks(&known), world);
         let nonsense =
             |why: &str, world: &World| Miss::Nonsense(format!("{} is wrong: {why}", shown(world)));
-        let notation = Notation::new(&algebra, part).map_err(|why| nonsense(&why, self.world))?;
-        let held =
-            self.left.ghost(name, self.world).map(|ghost| ghost.element).or_else(|| algebra.unit());
-        let there = known.contains(&None).then(|| notation.read(held.as_ref())).flatten();
-        let filled = known.iter().enumerate().map(|(at, known)| {
-            known.clone().or_else(|| Some(there.as_ref()?.get(at).cloned().unwrap_or_default()))
-        });
-        let Some(values) = filled.collect::<Option<Vec<Value>>>() else { return self.lack(shown) };
-        let wanted = notation.write(&values).map_err(|why| nonsense(&why, self.world))?;
+        let taken =
+            match operations::take(origin, part, &known, self.left.element(name), self.world) {
+                Ok(taken) => taken,
+                Err(Refusal::Absent) => return self.lack(shown),
+                Err(Refusal::Miswritten(why)) => return Err(nonsense(&why, self.world)),
+                Err(Refusal::Invalid { above_one }) => {
+                    let needed = format!("{}, which is not a valid element", shown(self.world));
+                    return Err(Miss::Lacking { rule: above_one.then_some("CountPerm"), needed });
+                }
+            };
+        let values = taken.components.parts();
         // The order of such a list would show how the cells are numbered, which no run may see.
         let mut read_back =
             (0..values.len()).filter(|at| known[*at].is_none() && is_read(&components[*at]));
-        if read_back.any(|at| values[at].has_cells() && notation.has_set(at)) {
+        if read_back
+            .any(|at| values[at].has_cells() && operations::has_set(origin, part, at, self.world))
+        {
             let why =
                 "a set with locations in it has no order, so it cannot be read back as a list";
             return Err(nonsense(why, self.world));
         }
-        if !wanted.is_valid() {
-            return Err(Miss::Lacking {
-                rule: shares_exceed_one(&wanted).then_some("CountPerm"),
-                needed: format!("{}, which is not a valid element", shown(self.world)),
-            });
-        }
-        let Some(rest) = held.and_then(|held| held.take(&wanted)) else { return self.lack(shown) };
-        if !scope.unify_rest(components, &known, &values, self.world)? {
-            return self.lack(shown);
-        }
-        let ghost = |element| Ghost { origin, algebra: algebra.clone(), element };
-        self.left.set_ghost(name, rest.map(ghost));
-        if self.taken.add_ghost(name, ghost(wanted), self.world) {
-            Ok(())
-        } else {
-            self.lack(shown)
-        }
+        self.left.set_element(name, taken.rest);
+        let fits = scope.unify_rest(components, &known, values, self.world)?
+            && self.taken.add_element(name, taken.element, self.world);
+        if fits { Ok(()) } else { self.lack(shown) }
     }
 
     /// The one known invariant that `call` describes.
@@ -242,7 +234,9 @@ impl Consumer<'_, '_, '_> {
     /// Takes `Prob(wanted)`, by ProbLe if what is held is more than that.
     pub fn prob(&mut self, wanted: Prob, site: &Site) -> Found<()> {
         let Some(held) = self.left.prob.take() else { return self.lack(|_| site.text.clone()) };
-        if held.computation != wanted.computation {
+        if held.computation != wanted.computation
+            && !is_evident(&wanted.computation, &held.computation, self.world)?
+        {
             let mut graph = self.rules.specs.graph(self.world);
             let whole = graph.meaning(&held.computation, self.world).map_err(unusable(site))?;
             let part = graph.meaning(&wanted.computation, self.world).map_err(unusable(site))?;

@@ -57,7 +57,7 @@ impl Rules {
         let owner = Owner::decode(world.ghost);
         let mut derivation = Derivation { rules: self, world, owner, place };
         let result = rule(&mut derivation)?;
-        *derivation.world.ghost = derivation.owner.encode();
+        *derivation.world.ghost = derivation.owner.encode_after(derivation.world.ghost);
         Ok(result)
     }
 }

@@ -42,14 +42,13 @@ pub fn origin(content: &Value) -> Option<usize> {
     if let [Value::Dead, origin] = parts(content) { index(origin) } else { None }
 }
 
-/// The origin and algebra of the ghost location `name`, or the complaint that it is none.
-pub fn ghost_location(name: Cell, world: &mut World) -> Result<(usize, Algebra), String> {
-    let found = origin(&world.read(name)).and_then(|at| Some((at, algebra_at(at, world)?)));
-    found.ok_or_else(|| format!("{} is not a ghost location", world.name(name)))
+/// The origin of the ghost location `name`, or the complaint that it is none.
+pub fn ghost_location(name: Cell, world: &mut World) -> Result<usize, String> {
+    origin(&world.read(name)).ok_or_else(|| format!("{} is not a ghost location", world.name(name)))
 }
 
 /// The algebra that the `@alloc` with this index names.
-fn algebra_at(origin: usize, world: &World) -> Option<Algebra> {
+pub fn algebra_at(origin: usize, world: &World) -> Option<Algebra> {
     fn algebra(name: &AlgebraName) -> Algebra {
         match name {
             AlgebraName::Basic("excl") => Algebra::Exclusive,
@@ -190,6 +189,11 @@ impl<'a> Notation<'a> {
         Some(components(part).split_off(self.whole_share.into()))
     }
 
+    /// The algebra of one component, counting from the last.
+    pub fn leaf_from_end(&self, position: usize) -> Option<&'a Algebra> {
+        leaves(self.inner).into_iter().nth_back(position)
+    }
+
     /// Whether the component at this position has a set in it.
     pub fn has_set(&self, component: usize) -> bool {
         fn has_set(algebra: &Algebra) -> bool {
@@ -232,17 +236,16 @@ pub fn written(part: Part, name: &str, components: &[Value], world: &World) -> S
 }
 
 impl Ghost {
-    /// Whether it is the neutral element, which is the same as owning nothing.
-    pub fn is_unit(&self) -> bool {
-        self.algebra.unit().as_ref() == Some(&self.element)
-    }
-
     /// The composition of the two, if it is valid.
     pub fn compose(self, other: &Ghost) -> Option<Ghost> {
         Some(Ghost { element: self.element.compose(&other.element)?, ..self })
     }
 
+    /// The neutral element is [`Value::Dead`], since it is the same as owning nothing.
     pub fn encode(&self) -> Value {
+        if self.algebra.unit().as_ref() == Some(&self.element) {
+            return Value::Dead;
+        }
         Value::tuple([Rational::from(self.origin).into(), as_value(&self.element)])
     }
 

@@ -6,68 +6,66 @@
 use std::collections::BTreeMap;
 
 use polaris_core::{Cell, Rational};
-use polaris_lang::annotation::{Annotation, Assertion, Form};
-use polaris_lang::{Checked, Value};
+use polaris_lang::annotation::{Annotation, Assertion, Form, Part};
+use polaris_lang::{Checked, Value, World};
 
 use super::derivation::Derivation;
-use super::element::{Ghost, Notation, ghost_location, marker, shares_exceed_one, written};
+use super::element::{Notation, algebra_at, ghost_location, marker, shares_exceed_one, written};
+use super::operations::{self, Refusal};
 use super::resources::Resources;
 use super::scope::{Found, Miss, Scope};
-use crate::algebra::{Element, ResourceAlgebra, Update};
+use crate::algebra::Element;
 
-/// The elements at some ghost locations.
-type Ghosts = BTreeMap<Cell, Ghost>;
+/// One `own`, `auth` or `frag`, with its values.
+struct Described {
+    part: Part,
+    name: Cell,
+    origin: usize,
+    components: Vec<Value>,
+}
 
-fn holding(ghosts: Ghosts) -> Resources {
-    let mut resources = Resources::default();
-    ghosts.into_iter().for_each(|(name, ghost)| resources.set_ghost(name, Some(ghost)));
-    resources
+/// Why elements that do not compose to a valid one cannot be made.
+fn invalid(elements: &[Described], world: &World) -> Miss {
+    let mut shares = BTreeMap::<(Cell, usize), Rational>::new();
+    let mut above_one = false;
+    let mut shown = Vec::new();
+    for Described { part, name, origin, components } in elements {
+        shown.push(written(*part, &world.name(*name), components, world));
+        let write = |algebra| Notation::new(&algebra, *part).ok()?.write(components).ok();
+        let Some(element) = algebra_at(*origin, world).and_then(write) else { continue };
+        let total = shares.entry((*name, *part as usize)).or_default();
+        *total += leading_share(&element).cloned().unwrap_or_default();
+        above_one |= *total > Rational::ONE || shares_exceed_one(&element);
+    }
+    let needed = format!("a valid element, which {} is not", shown.join(" * "));
+    Miss::Lacking { rule: above_one.then_some("CountPerm"), needed }
 }
 
 impl Derivation<'_, '_, '_> {
     /// The elements that an assertion describes in full.
-    fn describe(&mut self, elements: &Assertion, scope: &Scope) -> Found<Ghosts> {
+    fn describe(&mut self, elements: &Assertion, scope: &Scope) -> Found<Resources> {
         let Form::Star(parts) = &elements.form else { unreachable!("elements are joined by `*`") };
-        let mut ghosts = Ghosts::new();
+        let mut made = Resources::default();
         let mut described = Vec::new();
-        let mut shares = BTreeMap::<(Cell, usize), Rational>::new();
         let mut valid = true;
-        let mut above_one = false;
         for Assertion { form, site } in parts {
             let Form::Own(part, name, components) = form else {
                 unreachable!("only elements are made")
             };
             let name = scope.location(name, site, self.world)?;
-            let (origin, algebra) = ghost_location(name, self.world).map_err(Miss::Nonsense)?;
-            let values: Vec<Value> =
+            let origin = ghost_location(name, self.world).map_err(Miss::Nonsense)?;
+            let components: Vec<Value> =
                 scope.all_exact(components, self.world)?.into_iter().flatten().collect();
-            let element =
-                Notation::new(&algebra, *part).and_then(|notation| notation.write(&values));
-            let element = element
-                .map_err(|why| Miss::Nonsense(format!("`{}` is wrong: {why}", site.text)))?;
-            described.push((*part, name, values));
-            if let Some(share) = leading_share(&element) {
-                let total = shares.entry((name, *part as usize)).or_default();
-                *total += share;
-                above_one |= *total > Rational::ONE;
-            }
-            above_one |= shares_exceed_one(&element);
-            let composed = match ghosts.remove(&name) {
-                Some(earlier) => earlier.element.compose(&element),
-                None => element.is_valid().then_some(element),
+            valid &= match operations::make(origin, *part, &components, self.world) {
+                Ok(element) => made.add_element(name, element, self.world),
+                Err(Refusal::Miswritten(why)) => {
+                    return Err(Miss::Nonsense(format!("`{}` is wrong: {why}", site.text)));
+                }
+                Err(_) => false,
             };
-            valid &= composed.is_some();
-            ghosts.extend(composed.map(|element| (name, Ghost { origin, algebra, element })));
+            described.push(Described { part: *part, name, origin, components });
         }
-        if !valid {
-            let show = |(part, name, values): (_, _, Vec<_>)| {
-                written(part, &self.world.name(name), &values, self.world)
-            };
-            let shown: Vec<String> = described.into_iter().map(show).collect();
-            let needed = format!("a valid element, which {} is not", shown.join(" * "));
-            return Err(Miss::Lacking { rule: above_one.then_some("CountPerm"), needed });
-        }
-        Ok(ghosts)
+        if valid { Ok(made) } else { Err(invalid(&described, self.world)) }
     }
 
     pub(super) fn allocate_ghost(
@@ -76,11 +74,12 @@ impl Derivation<'_, '_, '_> {
         elements: &Assertion,
         scope: &mut Scope,
     ) -> Checked<()> {
-        let name = self.world.allocate(&annotation.variables.names[0], marker(annotation.index))?;
+        let name =
+            self.world.allocate(&annotation.variables.names[0], marker(annotation.index), None)?;
         scope.values[0] = Some(Value::Location(name));
         let made = self.describe(elements, scope);
         let made = self.require("CountAlloc", "the new ghost state is not valid", made)?;
-        if made.keys().any(|other| *other != name) {
+        if made.elements().iter().any(|(other, _)| *other != name) {
             let needed = format!("only elements at {}", annotation.variables.names[0]);
             return self.violation(
                 "CountAlloc",
@@ -88,7 +87,7 @@ impl Derivation<'_, '_, '_> {
                 &needed,
             );
         }
-        self.gain(holding(made))
+        self.gain(made)
     }
 
     pub(super) fn update(
@@ -103,34 +102,16 @@ impl Derivation<'_, '_, '_> {
         let rest = std::mem::replace(&mut self.owner.resources, before);
         let new = self.describe(to, scope);
         let new = self.require("CountUpd", "the updated ghost state is not valid", new)?;
-        for (name, target) in &new {
-            let label = || self.world.name(*name);
-            let source = old
-                .ghost(*name, self.world)
-                .map(|ghost| ghost.element)
-                .or_else(|| target.algebra.unit());
-            let needed = match source.map(|source| source.update(&target.element)) {
-                Some(Update::Preserving) => continue,
-                Some(Update::Breaks(Some(element))) => {
-                    let frame =
-                        Ghost { element, ..target.clone() }.show(&label(), self.world).join(" * ");
-                    format!(
-                        "an update that keeps every frame valid; another owner could hold {frame}"
-                    )
-                }
-                Some(Update::Breaks(None)) => "a valid element".to_owned(),
-                Some(Update::Undecided(why)) => format!("an update that can be decided, but {why}"),
-                None => format!("an element at {} to start from", label()),
-            };
-            let complaint = format!(
-                "{} ~> {} does not preserve frames",
-                old.show(self.world),
-                holding(new).show(self.world)
-            );
-            return self.violation("CountUpd", &complaint, &needed);
+        for (name, target) in new.elements() {
+            let label = || self.world.name(name);
+            if let Err(needed) = operations::update(old.element(name), target, label, self.world) {
+                let [old, new] = [&old, &new].map(|elements| elements.show(self.world));
+                let complaint = format!("{old} ~> {new} does not preserve frames");
+                return self.violation("CountUpd", &complaint, &needed);
+            }
         }
         self.owner.resources = rest;
-        self.gain(holding(new))
+        self.gain(new)
     }
 }
 

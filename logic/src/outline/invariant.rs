@@ -36,7 +36,7 @@ impl Derivation<'_, '_, '_> {
         let (body, arguments) = self.require("inv-alloc", complaint, found)?;
         self.world.require_exact(&arguments)?;
         let name = &self.world.program().predicates()[call.predicate].name;
-        let cell = self.world.allocate(name, self.stored(&body))?;
+        let cell = self.world.allocate(name, self.stored(&body), None)?;
         self.owner.resources.know(&Invariant { cell, predicate: call.predicate, arguments, lock });
         Ok(())
     }

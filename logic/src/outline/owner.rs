@@ -4,7 +4,7 @@ use polaris_core::Rational;
 use polaris_lang::Value;
 
 use super::element::index;
-use super::resources::{Invariant, Resources};
+use super::resources::{Invariant, Resources, rebuilt};
 
 /// A thread's resources, and its place within the annotations.
 #[derive(Clone, Default)]
@@ -28,12 +28,13 @@ pub struct Opened {
 }
 
 impl Opened {
-    fn encode(&self) -> Value {
-        Value::tuple([
-            self.invariant.encode(),
-            self.kept.encode(),
-            Rational::from(self.calls).into(),
-        ])
+    fn encode_after(&self, before: Option<&Value>) -> Value {
+        let part = |at: usize| before.and_then(|before| before.parts().get(at));
+        let invariant = self.invariant.encode_after(part(0));
+        rebuilt(
+            before,
+            &[invariant, self.kept.encode_after(part(1)), Rational::from(self.calls).into()],
+        )
     }
 
     fn decode(value: &Value) -> Option<Self> {
@@ -45,13 +46,26 @@ impl Opened {
 
 impl Owner {
     pub fn encode(&self) -> Value {
-        let resources = self.resources.encode();
+        self.encode_after(&Value::Dead)
+    }
+
+    /// As [`encode`](Self::encode), sharing what has not changed with an earlier encoding.
+    pub fn encode_after(&self, before: &Value) -> Value {
+        let resources = self.resources.encode_after(before.parts().first());
         if self.open.is_empty() && self.deferred.is_none() && self.passed.is_none() {
-            return if resources == Value::Dead { resources } else { Value::tuple([resources]) };
+            return if resources == Value::Dead {
+                resources
+            } else {
+                rebuilt(Some(before), &[resources])
+            };
         }
         let pending = [&self.deferred, &self.passed].map(|value| value.clone().unwrap_or_default());
-        let open = self.open.iter().map(Opened::encode);
-        Value::tuple([resources].into_iter().chain(pending).chain(open))
+        let open = self
+            .open
+            .iter()
+            .zip(3..)
+            .map(|(opened, at)| opened.encode_after(before.parts().get(at)));
+        rebuilt(Some(before), &Vec::from_iter([resources].into_iter().chain(pending).chain(open)))
     }
 
     pub fn decode(value: &Value) -> Owner {

@@ -17,7 +17,7 @@ impl Derivation<'_, '_, '_> {
     /// The main thread starts with `Prob(spec)`.
     pub(super) fn start(&mut self) -> Checked<()> {
         let Some(theorem) = &self.rules.theorem else { return Ok(()) };
-        match self.world.computation(theorem.spec.function(), vec![Value::Unit]) {
+        match self.world.computation(theorem.spec.function(), &[Value::Unit]) {
             Ok((computation, call)) => self.owner.resources.prob = Some(Prob { computation, call }),
             Err(Impure::Halted(halt)) => return Err(halt.into()),
             Err(why) => {

@@ -8,6 +8,7 @@ use polaris_core::{Cell, Rational};
 use polaris_lang::{Table, Value, World};
 
 use super::element::{Ghost, index};
+use super::operations::compose;
 use crate::algebra::ResourceAlgebra;
 
 /// The knowledge that an invariant exists. It is duplicable.
@@ -46,6 +47,12 @@ pub struct CellSet(Table);
 
 pub fn location(value: &Value) -> Option<Cell> {
     if let Value::Location(cell) = value { Some(*cell) } else { None }
+}
+
+/// A tuple of `parts`, which is `before` if that has the same. Most rules change few of them.
+pub fn rebuilt(before: Option<&Value>, parts: &[Value]) -> Value {
+    let same = before.filter(|before| before.as_tuple() == Some(parts));
+    same.cloned().unwrap_or_else(|| Value::tuple(parts.iter().cloned()))
 }
 
 fn keys(table: &Table) -> impl Iterator<Item = Cell> {
@@ -95,9 +102,13 @@ impl Prob {
 
 impl Invariant {
     pub fn encode(&self) -> Value {
+        self.encode_after(None)
+    }
+
+    pub fn encode_after(&self, before: Option<&Value>) -> Value {
         let lock = self.lock.map_or(Value::Unit, Value::Location);
         let head = [Value::Location(self.cell), Rational::from(self.predicate).into(), lock];
-        Value::tuple(head.into_iter().chain(self.arguments.iter().cloned()))
+        rebuilt(before, &[&head[..], &self.arguments].concat())
     }
 
     pub fn decode(value: &Value) -> Option<Self> {
@@ -146,18 +157,26 @@ impl Resources {
         Ghost::decode(self.ghosts.get(name)?, world)
     }
 
-    pub fn set_ghost(&mut self, name: Cell, ghost: Option<Ghost>) {
-        self.ghosts.set(name, ghost.filter(|ghost| !ghost.is_unit()).as_ref().map(Ghost::encode));
+    /// The element held at a ghost location, as it is stored.
+    pub fn element(&self, name: Cell) -> Option<&Value> {
+        self.ghosts.get(name)
+    }
+
+    pub fn elements(&self) -> Vec<(Cell, &Value)> {
+        self.ghosts.entries()
+    }
+
+    pub fn set_element(&mut self, name: Cell, element: Option<Value>) {
+        self.ghosts.set(name, element);
     }
 
     /// Composes an element with the one held, and says whether the two fit together.
     #[must_use]
-    pub fn add_ghost(&mut self, name: Cell, ghost: Ghost, world: &World) -> bool {
-        let both = match self.ghost(name, world) {
-            Some(held) => held.compose(&ghost),
-            None => ghost.element.is_valid().then_some(ghost),
-        };
-        both.map(|both| self.set_ghost(name, Some(both))).is_some()
+    pub fn add_element(&mut self, name: Cell, element: Option<Value>, world: &World) -> bool {
+        let Some(element) = element else { return true };
+        let both =
+            self.element(name).map_or(Some(element.clone()), |held| compose(held, &element, world));
+        both.map(|both| self.set_element(name, Some(both))).is_some()
     }
 
     /// The known invariants of one predicate, or with `None` of all.
@@ -178,6 +197,21 @@ impl Resources {
         }
     }
 
+    /// Copies the knowledge of one invariant from `other`.
+    pub fn learn(&mut self, invariant: &Invariant, other: &Resources) {
+        self.invariants.set(invariant.cell, other.invariants.get(invariant.cell).cloned());
+    }
+
+    pub fn unknow(&mut self, invariant: &Invariant) {
+        self.invariants.set(invariant.cell, None);
+    }
+
+    /// Whether an invariant is known that differs from this one in its cell at most.
+    pub fn knows_alike(&self, invariant: &Invariant) -> bool {
+        let mut known = self.invariants(Some(invariant.predicate));
+        known.any(|known| known.arguments == invariant.arguments && known.lock == invariant.lock)
+    }
+
     /// Adds `other`, and says whether the two fit together. If not, what is left means nothing.
     #[must_use]
     pub fn join(&mut self, other: Resources, world: &World) -> bool {
@@ -187,9 +221,7 @@ impl Resources {
             }
             _ => None,
         };
-        let composition = |a: &Value, b: &Value| {
-            Some(Ghost::decode(a, world)?.compose(&Ghost::decode(b, world)?)?.encode())
-        };
+        let composition = |a: &Value, b: &Value| compose(a, b, world);
         let either = |a: &Value, _: &Value| Some(a.clone());
         other.prob.is_none_or(|prob| self.prob.replace(prob).is_none())
             && merge(&mut self.shares, other.shares, sum)
@@ -209,12 +241,16 @@ impl Resources {
     }
 
     pub fn encode(&self) -> Value {
+        self.encode_after(None)
+    }
+
+    pub fn encode_after(&self, before: Option<&Value>) -> Value {
         let tables = [&self.invariants, &self.ghosts, &self.shares, &self.frozen.0, &self.locked.0];
         if self.prob.is_none() && tables.iter().all(|table| table.is_empty()) {
             return Value::Dead;
         }
         let prob = self.prob.iter().flat_map(|prob| [prob.computation.clone(), prob.call.clone()]);
-        Value::tuple(tables.into_iter().map(Table::value).chain(prob))
+        rebuilt(before, &Vec::from_iter(tables.into_iter().map(Table::value).chain(prob)))
     }
 
     /// The inverse of [`encode`](Self::encode). Any other value holds nothing.

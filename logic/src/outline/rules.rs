@@ -1,7 +1,11 @@
 //! What the rules of one outline share.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use polaris_lang::{Executable, Formula, World};
 
+use super::census::Census;
 use super::coverage::Coverage;
 use super::scope::Scope;
 use super::spec::Specs;
@@ -23,13 +27,36 @@ pub struct Rules {
     pub coverage: Coverage,
     /// Whether the states are imagined. An invariant then holds nothing between its openings.
     pub imagines: bool,
+    /// What the variables have been, if that is being recorded.
+    census: Mutex<Census>,
+    recording: AtomicBool,
 }
 
 impl Rules {
-    pub fn new(program: &Executable, theorem: Option<Theorem>) -> Self {
-        Self { theorem, specs: Specs::default(), coverage: Coverage::new(program), imagines: false }
+    pub fn new(program: &Executable, theorem: Option<Theorem>, imagines: bool) -> Self {
+        Self {
+            theorem,
+            specs: Specs::default(),
+            coverage: Coverage::new(program),
+            imagines,
+            census: Mutex::default(),
+            recording: AtomicBool::new(false),
+        }
+    }
+
+    pub fn census(&self) -> MutexGuard<'_, Census> {
+        self.census.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn start_census(&self) {
+        *self.census() = Census::default();
+        self.recording.store(true, Ordering::Relaxed);
     }
 
     /// Notes the values of a scope that is inside `depth` predicates.
-    pub fn observe(&self, _scope: &Scope, _depth: usize, _world: &World) {}
+    pub fn observe(&self, scope: &Scope, depth: usize, world: &World) {
+        if self.recording.load(Ordering::Relaxed) {
+            self.census().observe(scope, depth, world);
+        }
+    }
 }

@@ -83,13 +83,13 @@ impl<'s> Scope<'s> {
 
     pub fn evaluate(&self, term: &Term, world: &mut World) -> Found<Value> {
         let (function, arguments) = self.ready(term)?;
-        world.evaluate(function, arguments).map_err(unusable(&term.site))
+        world.evaluate(function, &arguments).map_err(unusable(&term.site))
     }
 
     pub fn computation(&self, term: &Term, world: &mut World) -> Found<Prob> {
         let (function, arguments) = self.ready(term)?;
         let (computation, call) =
-            world.computation(function, arguments).map_err(unusable(&term.site))?;
+            world.computation(function, &arguments).map_err(unusable(&term.site))?;
         Ok(Prob { computation, call })
     }
 

@@ -9,22 +9,28 @@ use super::{Branch, Flow, Stepper};
 use crate::code::Effect;
 use crate::machine::context::{Attempt, Trap, stuck};
 use crate::machine::local::LoopFinder;
+use crate::machine::narrate::Operation;
 use crate::machine::operand::boolean;
 use crate::value::Value;
 
 /// A block in progress.
 #[derive(Clone, Default)]
-pub struct Block {
+pub struct Block<'p> {
     /// How many `atomic` blocks are open.
     atomic: usize,
     /// The annotations of the open invariants.
     opened: Vec<u32>,
     /// The step taken with an invariant open, outside any `atomic`, if one has been.
-    step: Option<String>,
+    step: Option<Operation<'p>>,
     pub loops: LoopFinder,
 }
 
-impl Block {
+impl Block<'_> {
+    /// All that decides what it may still do.
+    pub fn shape(&self) -> (usize, &[u32], bool) {
+        (self.atomic, &self.opened, self.step.is_some())
+    }
+
     pub fn endless<T>(&self) -> Attempt<T> {
         if self.atomic == 0 {
             return Err(Trap::Violation(
@@ -51,7 +57,8 @@ impl Stepper<'_, '_> {
     pub(super) fn admit(&mut self, branch: &mut Branch, effect: Effect) -> Attempt<()> {
         let is_step = !matches!(effect, Effect::Ghost(_) | Effect::Open(_) | Effect::Close(_));
         let counts = is_step && branch.block.as_ref().is_some_and(|block| block.atomic == 0);
-        let step = counts.then(|| branch.event(false));
+        let step = counts.then(|| Operation::at(&branch.stack));
+        let event = (counts && self.request.traced).then(|| branch.event(false));
         let Branch { block: Some(block), stack, heap, events, .. } = branch else { return Ok(()) };
         if block.loops.repeats(60 + heap.len(), || Fingerprint::of(&(stack.suspend(), &*heap))) {
             return block.endless();
@@ -64,12 +71,16 @@ impl Stepper<'_, '_> {
                 Ok(())
             };
         };
-        let complaint = match block.step.replace(step.operation.clone()) {
-            Some(first) => format!("is open across two steps, `{first}` and `{}`", step.operation),
-            None if forbidden => format!("cannot be open around `{}`", step.operation),
+        let complaint = match block.step.replace(step) {
+            Some(first) => format!(
+                "is open across two steps, `{}` and `{}`",
+                first.labelled().1,
+                step.labelled().1
+            ),
+            None if forbidden => format!("cannot be open around `{}`", step.labelled().1),
             None => {
                 // A reader wants to see the step, more than the invariant around it.
-                events.last_mut().into_iter().for_each(|event| *event = step.clone());
+                events.last_mut().into_iter().zip(event).for_each(|(last, step)| *last = step);
                 return Ok(());
             }
         };

@@ -43,7 +43,7 @@ impl<'p> Stepper<'p, '_> {
     }
 
     /// A line that says which call a broken contract belongs to.
-    fn call_site(&self, branch: &Branch, annotation: &Annotation) -> String {
+    pub(super) fn call_site(&self, branch: &Branch, annotation: &Annotation) -> String {
         let noted = match annotation.command {
             Command::Requires { .. } | Command::Receive => branch.stack.caller(),
             Command::Ensures(_) => None,

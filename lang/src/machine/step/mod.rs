@@ -13,6 +13,7 @@ mod branching;
 mod ghost;
 mod memory;
 mod recall;
+mod solo;
 mod spawn;
 
 use polaris_core::{Event, Footprint, Grain, Halt, Rational, Request, Step, StepOutcome};
@@ -20,16 +21,18 @@ use polaris_core::{Event, Footprint, Grain, Halt, Rational, Request, Step, StepO
 use super::context::{Attempt, Context, wrong_type};
 use super::heap::Heap;
 use super::local::{Stop, advance};
-use super::narrate;
+use super::narrate::Operation;
 use super::operand::number;
 use super::proof::Proof;
 use super::setup::Machine;
 use super::stack::Stack;
 use super::thread::{Phase, Role, Thread};
 use crate::code::{CellOp, Draw, Effect};
+use crate::executable::Executable;
 use crate::value::Value;
 use block::Block;
 pub use recall::step;
+pub use solo::{Bequest, Performed, Solo, Upcoming};
 
 /// A fused step ends after this many effects, or as many as there are cells to copy, so that the
 /// search sees the states of an endless loop.
@@ -49,7 +52,7 @@ struct Branch<'p> {
     cost: Rational,
     relinked: bool,
     drew: bool,
-    block: Option<Block>,
+    block: Option<Block<'p>>,
     /// How many fine steps have begun.
     effects: usize,
     /// How many ghost instructions the current one has had.
@@ -86,30 +89,8 @@ fn work_out<'p>(
     heap: &Heap,
     request: Request,
 ) -> Result<Step<Machine<'p>>, Halt> {
-    let first = Branch {
-        stack: Stack::resume(machine.program, thread.value()),
-        heap: heap.clone(),
-        role: thread.role.clone(),
-        choice: 0,
-        probability: Rational::ONE,
-        cost: Rational::ZERO,
-        relinked: false,
-        drew: false,
-        block: None,
-        effects: 0,
-        ghosts: 0,
-        annotations: Vec::new(),
-        events: Vec::new(),
-    };
-    let mut stepper = Stepper {
-        context: Context::new(machine.program),
-        proof: machine.proof,
-        request,
-        before: heap,
-        pending: Vec::new(),
-        block_outcomes: 0,
-        step: Step { footprint: Footprint::default(), choices: Vec::new(), blocked_at: None },
-    };
+    let mut stepper = Stepper::new(machine, heap, request);
+    let first = Branch::new(machine.program, thread, heap.clone());
     stepper.run(first)?;
     while let Some(branch) = stepper.pending.pop() {
         stepper.run(branch)?;
@@ -117,7 +98,25 @@ fn work_out<'p>(
     Ok(stepper.step)
 }
 
-impl Branch<'_> {
+impl<'p> Branch<'p> {
+    fn new(program: &'p Executable, thread: &Thread, heap: Heap) -> Self {
+        Branch {
+            stack: Stack::resume(program, thread.value()),
+            heap,
+            role: thread.role.clone(),
+            choice: 0,
+            probability: Rational::ONE,
+            cost: Rational::ZERO,
+            relinked: false,
+            drew: false,
+            block: None,
+            effects: 0,
+            ghosts: 0,
+            annotations: Vec::new(),
+            events: Vec::new(),
+        }
+    }
+
     /// Adds to what the current fine step is said to have done, if it is traced.
     fn tell(&mut self, what: impl FnOnce(&Heap) -> String) {
         let Some(Event { effect, .. }) = self.events.last_mut() else { return };
@@ -131,10 +130,7 @@ impl Branch<'_> {
 
     /// The current operation, as an event that has had no effect yet.
     fn event(&self, quiet: bool) -> Event {
-        let (place, mut operation) = narrate::site(&self.stack);
-        if let Some(label) = &self.stack.instruction().label {
-            operation = format!("{label} = {operation}");
-        }
+        let (place, operation) = Operation::at(&self.stack).labelled();
         Event {
             place,
             operation,
@@ -146,7 +142,19 @@ impl Branch<'_> {
     }
 }
 
-impl<'p> Stepper<'p, '_> {
+impl<'p, 'a> Stepper<'p, 'a> {
+    fn new(machine: &Machine<'p>, before: &'a Heap, request: Request<'a>) -> Self {
+        Stepper {
+            context: Context::new(machine.program),
+            proof: machine.proof,
+            request,
+            before,
+            pending: Vec::new(),
+            block_outcomes: 0,
+            step: Step { footprint: Footprint::default(), choices: Vec::new(), blocked_at: None },
+        }
+    }
+
     fn run(&mut self, mut branch: Branch<'p>) -> Result<(), Halt> {
         let stop = loop {
             let effect = match advance(&mut self.context, &mut branch.stack) {
