@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time mc beside Storm, and print the tables of docs/performance.md. `bench/run` sets this up.
 
-usage: compare.py [storm] [scaling] [workers] [reductions]
+usage: compare.py [storm] [scaling] [workers] [reductions] [random] [oblivious] [sampling]
 """
 
 import functools
@@ -24,9 +24,12 @@ TIMEOUT = 80
 # Storm would otherwise take all the memory there is on the instances that it cannot solve.
 MEMORY_GIB = 12
 # Storm needs about the usual timeout here, and its memory is wanted too.
-SLOW = {"dlm 3 3": 300}
+SLOW = {"dlm 3 3": 300, "random 3 3": 300}
 FAMILIES = {
     "dlm": ("models/dlm_counter.toml", "unbiased", ["THREADS", "INCRS"]),
+    "random": ("models/dlm_counter_adversaries.toml", "random", ["THREADS", "INCRS"]),
+    "sifter": ("models/sifter.toml", "sifts", ["N"]),
+    "early": ("models/skip_list_early_flip.toml", "comparisons", ["LEFT", "RIGHT", "KEY"]),
     "unbiased": ("models/unbiased_counter.toml", "unbiased", ["THREADS", "INCRS", "MAX"]),
     "coin": ("models/shared_coin.toml", "all heads", ["THREADS", "K"]),
     "philosophers": ("models/dining_philosophers.toml", "forks put down", ["N"]),
@@ -198,8 +201,41 @@ def reductions() -> None:
         row(f"`{flags[0]}`" if flags else "default", *cells)
 
 
+def random_scheduler() -> None:
+    heading("instance", "mc", "Storm exact", "speed-up")
+    for instance in ["random 5 1", "random 3 3"]:
+        ours, exact = finished(mc(instance)), storm(instance)
+        value = ours.report["checks"][0]["min"]
+        if isinstance(exact, Run) and Fraction(value) != Fraction(exact.report["min"]):
+            sys.exit(f"{instance}: mc gives {value}, and Storm {exact.report}")
+        row(instance.replace("random", "dlm"), ours, exact, speed_up(ours, exact))
+
+
+def oblivious() -> None:
+    heading("instance", "time and memory", "least", "greatest")
+    sizes = ["dlm 4 1", "dlm 6 1", "dlm 7 1", "dlm 3 2", "dlm 2 4", "dlm 3 3", "sifter 8", "sifter 13", "sifter 16"]
+    for instance in [*sizes, "early [1,2] [1,2] 3", "early [1,2,3] [1,2,3] 4"]:
+        run = mc(instance, "--adversary=oblivious", timeout=60)
+        ends = [run.report["checks"][0][end] for end in ("min", "max")] if isinstance(run, Run) else ["", ""]
+        row(instance, run, *ends)
+
+
+def sampling() -> None:
+    heading("program", "runs", "time and memory", "ns per turn")
+    simulate = ["target/release/mc", "simulate", "models/dlm_counter.toml", "--set=THREADS=64", "--set=INCRS=1000"]
+    for name, runs, command in [
+        ("a plain Rust loop", 1000, ["target/dlm_loop", "64", "1000", "1000"]),
+        ("`mc simulate --jobs 1`", 100, [*simulate, "--json", "--runs=100", "--jobs=1"]),
+        ("`mc simulate --jobs 1`", 1000, [*simulate, "--json", "--runs=1000", "--jobs=1"]),
+        ("`mc simulate --jobs 2`", 1000, [*simulate, "--json", "--runs=1000", "--jobs=2"]),
+    ]:
+        run = min((finished(measure(command)) for _ in range(3)), key=lambda run: run.seconds)
+        row(name, runs, run, f"{1e9 * run.seconds / run.report['turns']:.1f}")
+
+
 def main() -> None:
     tables = {"storm": against_storm, "scaling": scaling, "workers": workers, "reductions": reductions}
+    tables |= {"random": random_scheduler, "oblivious": oblivious, "sampling": sampling}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(__doc__)
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_GIB << 30, MEMORY_GIB << 30))

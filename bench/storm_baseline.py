@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Solve a benchmark family with Storm (pip install stormpy==2.0.0) and print one JSON line.
 
-usage: storm_baseline.py dlm THREADS INCRS | unbiased THREADS INCRS MAX | coin THREADS K  [--float]
+usage: storm_baseline.py (dlm | random) THREADS INCRS | unbiased THREADS INCRS MAX | coin THREADS K  [--float]
 
 The PRISM models are written as an expert would: dead variables are reset, and the 64 random bits of
 the DLM counter are replaced by their count of trailing zeros, capped where it stops mattering.
@@ -49,6 +49,23 @@ def dlm(count: int, incrs: int) -> tuple[str, str]:
     return counter(count, body, ["left", "pc", "z", "seen"], f"global k : [0..{top + 1}];", "pow(2, k) - 1")
 
 
+def random_dlm(count: int, incrs: int) -> tuple[str, str]:
+    """The chain of the random scheduler. Each thread has one command enabled, which is one turn."""
+    top = count * incrs - 1
+
+    def draw(update: str) -> str:
+        return " + ".join(f"1/{2 ** min(z + 1, top)} : {update} & (z1'={z}) & (pc1'=1)" for z in range(top + 1))
+
+    body = f" left1 : [0..{incrs}] init {incrs}; pc1 : [0..2]; z1 : [0..{top}]; seen1 : [0..{top}];\n"
+    body += " [start] pc1=0 & left1>0 -> " + draw("(seen1'=0)") + ";\n"
+    body += " [] pc1=1 & z1>=k -> (pc1'=2) & (seen1'=k);\n [] pc1=2 & seen1!=k -> (pc1'=1) & (seen1'=0);\n"
+    for guard, write in [("pc1=1 & z1<k", ""), ("pc1=2 & seen1=k", "(k'=k+1) & ")]:
+        finish = f"{write}(seen1'=0) & (left1'=left1-1)"
+        body += f" [] {guard} & left1=1 -> {finish} & (pc1'=0) & (z1'=0);\n [] {guard} & left1>1 -> {draw(finish)};\n"
+    model, _ = counter(count, body, ["left", "pc", "z", "seen"], f"global k : [0..{top + 1}];", "pow(2, k) - 1")
+    return model.replace("mdp", "dtmc", 1), "R=? [F over]"
+
+
 def unbiased(count: int, incrs: int, cap: int) -> tuple[str, str]:
     body = (
         f" left1 : [0..{incrs}] init {incrs}; add1 : [0..{cap + 1}];\n"
@@ -76,7 +93,12 @@ def coin(count: int, k: int) -> tuple[str, str]:
 
 def main() -> None:
     family, *sizes = [a for a in sys.argv[1:] if a != "--float"]
-    families: dict[str, Callable[..., tuple[str, str]]] = {"dlm": dlm, "unbiased": unbiased, "coin": coin}
+    families: dict[str, Callable[..., tuple[str, str]]] = {
+        "dlm": dlm,
+        "random": random_dlm,
+        "unbiased": unbiased,
+        "coin": coin,
+    }
     text, query = families[family](*map(int, sizes))
     started = time.perf_counter()
     with tempfile.NamedTemporaryFile("w", suffix=".prism") as file:
@@ -86,15 +108,15 @@ def main() -> None:
     properties = stormpy.parse_properties(query, program)
     build = stormpy.build_model[float if "--float" in sys.argv else stormpy.Rational]
     model = build(program, properties)
-    low, high = (
+    values = [
         str(stormpy.model_checking(model, p, only_initial_states=True)[model.initial_states[0]]).split()[0]
         for p in properties
-    )
+    ]
     print(
         json.dumps(
             {
-                "min": low,
-                "max": high,
+                "min": values[0],
+                "max": values[-1],
                 "states": model.nr_states,
                 "seconds": round(time.perf_counter() - started, 3),
                 "peak_mib": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,

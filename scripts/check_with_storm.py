@@ -6,7 +6,7 @@ usage: check_with_storm.py MC [MODEL ...]      (needs stormpy 2.0.0; the default
 mc ranges over the schedulers under which the main thread returns. So does Storm's `Rmin [F "done"]`,
 but its maxima do not. Every run that returns is paid for exactly one result, so the rewards of a
 result are shifted to be positive, and for a maximum also negated, and only minima are asked for.
-The greatest cost is Storm's greatest total reward.
+The greatest cost is Storm's greatest total reward. Fairness and the weaker adversaries are passed over.
 """
 
 import json
@@ -71,7 +71,12 @@ def main() -> None:
         drn = subprocess.run([mc, "export", model], capture_output=True, text=True, check=True).stdout
         for column, check in enumerate(checks):
             ours = [None if check[end] == "inf" else Fraction(check[end]) for end in ("min", "max")]
-            theirs = extrema(drn, column, check["measure"] == "E[cost]")
+            if check["adversary"] != "strong" or check.get("returns") == "fair":
+                continue
+            if "returns" in check:
+                theirs = [solve(drn, f'P{end}=? [F "done"]') for end in ("min", "max")]
+            else:
+                theirs = extrema(drn, column, check["measure"] == "E[cost]")
             compared += 1
             wrong += ours != theirs
             verdict = "agrees" if ours == theirs else f"DIFFERS: Storm gives {theirs}"

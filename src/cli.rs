@@ -31,6 +31,7 @@ pub enum Command {
 Examples:
   mc run model.toml --set THREADS=3 --only unbiased
   mc run model.toml --sweep THREADS=1..6 --csv
+  mc run model.toml --adversary all
   mc run model.toml --witness witness.json --html report.html")]
     Run(Run),
     /// Check every model in some files and folders
@@ -39,6 +40,12 @@ Examples:
   mc check models
   mc check models --shard 2/4 --timeout 60 --junit report.xml")]
     Check(Check),
+    /// Estimate each measure from runs under the random scheduler, at any size
+    #[command(after_help = "\
+Examples:
+  mc simulate model.toml --set THREADS=64 --runs 1000
+  mc simulate model.toml --sweep THREADS=8,16,32 --seed 7 --html report.html")]
+    Simulate(Simulate),
     /// Re-run a saved scheduler or trace, unreduced, and confirm its claim
     #[command(after_help = "\
 Example:
@@ -164,6 +171,9 @@ pub struct Run {
     /// Print a sweep as CSV
     #[arg(long, requires = "sweep", conflicts_with = "json")]
     pub csv: bool,
+    /// Use this adversary for every check; `all` shows the three side by side
+    #[arg(long, value_enum, value_name = "NAME")]
+    pub adversary: Option<Adversaries>,
     /// Fail a model that has a warning
     #[arg(long)]
     pub deny_warnings: bool,
@@ -174,6 +184,18 @@ pub struct Run {
     pub search: Search,
     #[command(flatten)]
     pub limits: Limits,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Adversaries {
+    /// Sees every coin
+    Strong,
+    /// Fixes the order of turns before the run
+    Oblivious,
+    /// Gives each turn to a uniformly drawn thread
+    Random,
+    /// All three; the verdict rests on each check's own
+    All,
 }
 
 #[derive(Clone)]
@@ -199,12 +221,50 @@ pub struct Check {
     /// How to check the programs' annotations
     #[arg(long, value_enum, default_value = "on", help_heading = "Search")]
     pub annotations: Annotations,
+    /// Use this adversary for every check; `all` works out the three
+    #[arg(long, value_enum, value_name = "NAME")]
+    pub adversary: Option<Adversaries>,
     /// Fail a model that has a warning
     #[arg(long)]
     pub deny_warnings: bool,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten, next_help_heading = "Limits, for each model")]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    #[command(flatten)]
+    pub instance: Instance,
+    /// How many runs to do
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=1 << 50))]
+    pub runs: u64,
+    /// The same seed gives the same runs
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Cut a run off after this many steps
+    #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = clap::value_parser!(u64).range(1..=1 << 50))]
+    pub max_steps: u64,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Save a fault's trace, for `mc replay`
+    #[arg(long, value_name = "FILE", conflicts_with = "sweep")]
+    pub witness: Option<PathBuf>,
+    /// Also write the report as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Sample once for each value of a parameter: NAME=1..6, with both ends, or NAME=2,4,8
+    #[arg(long, value_name = "NAME=VALUES", value_parser = sweep)]
+    pub sweep: Option<Sweep>,
+    /// Print a sweep as CSV
+    #[arg(long, requires = "sweep", conflicts_with = "json")]
+    pub csv: bool,
+    /// How many workers to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub jobs: Option<u16>,
+    #[command(flatten)]
     pub limits: Limits,
 }
 

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use polaris_checker::{Checker, Options, replay_scheduler, replay_trace};
+use polaris_checker::{Checker, Options, replay_trace};
 use polaris_core::{Budget, FaultKind};
 use polaris_lang::Settings;
 use proptest::collection::vec;
@@ -145,12 +145,9 @@ fn mutated_witnesses_are_replayed_or_refused() {
             drop(replay_trace(&model.machine(), &fault.picks(), kind, &budget));
         }
         for (saved, (_, scorer)) in witness.schedulers.iter().zip(model.measured().iter().cycle()) {
-            drop(replay_scheduler(
-                &model.machine(),
-                &saved.scheduler(),
-                &objective(scorer),
-                &budget,
-            ));
+            drop(
+                saved.plan().map(|plan| plan.replay(&model.machine(), &objective(scorer), &budget)),
+            );
         }
         Ok(())
     });

@@ -40,6 +40,7 @@ fn main() -> ExitCode {
     let status = match cli.command {
         Command::Run(arguments) => commands::run::run(&arguments),
         Command::Check(arguments) => commands::check::check(&arguments),
+        Command::Simulate(arguments) => commands::simulate::simulate(&arguments),
         Command::Replay(arguments) => commands::replay::replay(&arguments),
         Command::Traces(arguments) => commands::traces::traces(&arguments),
         Command::Export(arguments) => commands::export(&arguments),

@@ -1,8 +1,4 @@
-//! Exact search over every scheduler and every coin of a [`System`](polaris_core::System).
-//!
-//! [`Checker`] computes the extrema of some [`Objective`]s or finds a fault, and then gives
-//! witnesses. [`replay_scheduler`] and [`replay_trace`] confirm those without the search.
-//! This crate is an implementation detail of `mc` and `polaris-harness`; its items are not stable.
+#![doc = include_str!("../README.md")]
 
 mod checker;
 mod depth;

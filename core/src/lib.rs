@@ -1,8 +1,4 @@
-//! What every other crate of `mc` shares: exact numbers, and the [`System`] trait through which
-//! the search sees a concurrent program.
-//!
-//! This crate is an implementation detail of `mc` and `polaris-harness`. Only the items that
-//! those re-export are stable.
+#![doc = include_str!("../README.md")]
 
 mod budget;
 mod dice;

@@ -20,8 +20,8 @@ mod value;
 pub use executable::{Entry, Executable, Settings};
 pub use formula::Formula;
 pub use machine::{
-    Bequest, Checked, Coupled, Heap, Impure, Machine, Objection, Performed, Proof, Solo, StepMemo,
-    Touch, Unfolded, Upcoming, World,
+    Bequest, Checked, Coupled, Ending, Heap, Impure, Machine, Objection, Performed, Proof, Sampler,
+    Solo, StepMemo, Touch, Unfolded, Upcoming, World,
 };
 pub use program::Program;
 pub use recall::Recall;

@@ -3,6 +3,7 @@
 pub mod check;
 pub mod replay;
 pub mod run;
+pub mod simulate;
 pub mod traces;
 
 use std::path::Path;

@@ -1,16 +1,18 @@
 //! `mc replay`.
 
-use polaris_checker::{Refusal, replay_scheduler, replay_trace};
+use polaris_checker::{Refusal, replay_trace};
 use polaris_core::{Budget, Extended, FaultKind};
 use polaris_lang::Settings;
 use serde_json::{Value, json};
 
 use crate::cli::Replay;
 use crate::failure::{Failure, Fallible, Status};
-use crate::model::{Model, objective};
+use crate::model::{Adversary, Model, objective};
 use crate::output::{colour, print, print_json, printable, printable_lines};
+use crate::report::Plan;
 use crate::report::json::{FORMAT, fault};
-use crate::report::text::{mark, number};
+use crate::report::numbers::number;
+use crate::report::text::mark;
 use crate::verify::scorer_of;
 use crate::witness_file::{SavedFault, SavedScheduler, Witness};
 
@@ -97,6 +99,15 @@ fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Falli
     let SavedScheduler { check, subject, direction, .. } = saved;
     let claimed: Extended =
         saved.value.parse().map_err(|_| damaged("a value in it is not a number"))?;
+    let plan = saved.plan().ok_or_else(|| damaged("one of its schedulers is of no known kind"))?;
+    let (adversary, returns) = match &plan {
+        Plan::Strong(_) => (Adversary::Strong, None),
+        Plan::Returning(_, fairness) => (Adversary::Strong, Some(*fairness)),
+        Plan::Oblivious(_) => (Adversary::Oblivious, None),
+        Plan::Random(_) => (Adversary::Random, None),
+    };
+    // Only the strong adversary's schedulers count the steps of annotations.
+    let model = if matches!(plan, Plan::Strong(_)) { model } else { model.erased() };
     let scorer = match &saved.function {
         Some(table) => {
             let table = table.iter().map(|(result, f)| Some((result.clone(), f.parse().ok()?)));
@@ -111,7 +122,7 @@ fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Falli
             let same = model
                 .measured()
                 .into_iter()
-                .find(|(c, _)| (&c.name, &c.subject) == (check, subject));
+                .find(|(c, _)| (&c.name, &c.subject, c.returns()) == (check, subject, returns));
             same.ok_or_else(|| {
                 damaged(&format!(
                     "it is for another model: this one has no check `{check}` of {subject}"
@@ -120,12 +131,7 @@ fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Falli
             .1
         }
     };
-    let replayed = fitting(replay_scheduler(
-        &model.machine(),
-        &saved.scheduler(),
-        &objective(&scorer),
-        budget,
-    ))?;
+    let replayed = fitting(plan.replay(&model.machine(), &objective(&scorer), budget))?;
     let confirmed = replayed.as_ref() == Ok(&claimed);
     let text = match &replayed {
         Ok(value) if confirmed => format!("{subject} = {}", number(value)),
@@ -137,10 +143,20 @@ fn replay_value(model: &Model, saved: &SavedScheduler, budget: &Budget) -> Falli
     let json = json!({
         "confirmed": confirmed,
         "check": check,
+        "adversary": adversary.name(),
         "direction": direction,
         "claimed": saved.value,
         "value": replayed.as_ref().ok().map(Extended::to_string),
         "reason": replayed.err(),
     });
-    Ok(Replayed { confirmed, text: printable(format!("{check}, {direction}: {text}")), json })
+    let under = if adversary == Adversary::Strong {
+        String::new()
+    } else {
+        format!(" ({})", adversary.name())
+    };
+    Ok(Replayed {
+        confirmed,
+        text: printable(format!("{check}{under}, {direction}: {text}")),
+        json,
+    })
 }

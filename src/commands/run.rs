@@ -2,7 +2,7 @@
 
 use crate::cli::{Annotations, Run, Sweep};
 use crate::failure::{Failure, Fallible, Status};
-use crate::model::Manifest;
+use crate::model::{Adversary, Manifest, Measure, Setting};
 use crate::output::{check_destinations, print, print_data, print_json, save};
 use crate::report::sweep::SweepReport;
 use crate::report::{Report, html};
@@ -48,10 +48,11 @@ fn examine(
             }
             model => model?,
         };
+    model.set_adversaries(arguments.adversary);
     model.modular = instance.annotations == Annotations::Modular;
     let mut report = verify(&model, search, evidence, watch)?;
     report.deny_warnings = arguments.deny_warnings;
-    let whole = evidence.graphs && report.is_decided() && report.missing_evidence.is_none();
+    let whole = evidence.plans && report.is_decided() && report.missing_evidence.is_none();
     let witness =
         (whole && !report.fault_is_imagined).then(|| Witness::of(&model, &report)).flatten();
     Ok((report, witness))
@@ -65,7 +66,7 @@ fn page_evidence(arguments: &Run) -> Evidence {
 fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Fallible {
     let screen_lines = (!arguments.json).then_some(SCREEN_LINES);
     let evidence =
-        Evidence { screen_lines, graphs: arguments.witness.is_some(), ..page_evidence(arguments) };
+        Evidence { screen_lines, plans: arguments.witness.is_some(), ..page_evidence(arguments) };
     let (report, witness) = examine(arguments, manifest, &arguments.instance.set, evidence, watch)?;
     watch.finish();
     if arguments.json { print_json(&report.json()) } else { print(&report.to_string()) }?;
@@ -97,8 +98,22 @@ fn once(arguments: &Run, manifest: &Manifest, watch: &Watch) -> Fallible {
 fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch) -> Fallible {
     manifest.require_parameter("--sweep", &sweep.parameter)?;
     let only = &arguments.instance.only;
-    let checks = manifest.checks.iter().map(|check| check.name.clone());
-    let checks = checks.filter(|name| only.is_empty() || only.contains(name)).collect();
+    let wanted =
+        manifest.checks.iter().filter(|check| only.is_empty() || only.contains(&check.name));
+    let checks = wanted.flat_map(|check| {
+        let flag = arguments
+            .adversary
+            .filter(|_| check.measure.as_ref().is_some_and(Measure::takes_adversary));
+        let settings = Setting::all(check.adversary, flag);
+        let several = settings.len() > 1;
+        settings.into_iter().map(move |Setting { adversary, .. }| {
+            match several || adversary != Adversary::Strong {
+                true => format!("{} ({})", check.name, adversary.name()),
+                false => check.name.clone(),
+            }
+        })
+    });
+    let checks = checks.collect();
     let mut table = SweepReport { parameter: sweep.parameter.clone(), checks, rows: Vec::new() };
     let mut shown = None;
     for value in &sweep.values {
@@ -124,7 +139,10 @@ fn sweep_over(arguments: &Run, sweep: &Sweep, manifest: &Manifest, watch: &Watch
     table.rows.iter().find_map(|(_, report)| report.error.as_ref()).map(Failure::report);
     match (arguments.json, arguments.csv) {
         (true, _) => print_json(&table.json()),
-        (_, true) => print_data(&table.csv()),
+        (_, true) => {
+            table.left_out().inspect(|note| crate::output::warn(note));
+            print_data(&table.csv())
+        }
         _ => print(&table.to_string()),
     }?;
     if let Some(path) = &arguments.html {

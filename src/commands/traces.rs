@@ -12,10 +12,11 @@ use serde_json::json;
 use super::replay::fitting;
 use crate::cli::{SchedulerName, Traces, spelling};
 use crate::failure::{Failure, Fallible, Status};
-use crate::model::{Model, objective, until_settled};
+use crate::model::{Adversary, Model, objective, until_settled};
 use crate::output::{BOLD, print, print_json, printable, printable_lines};
+use crate::report::Plan;
 use crate::report::json::{FORMAT, steps};
-use crate::report::text::fraction;
+use crate::report::numbers::fraction;
 use crate::watch::Watch;
 use crate::witness_file::Witness;
 
@@ -82,7 +83,8 @@ fn scheduler(
         let missing =
             format!("{} holds no such scheduler; `mc replay` shows what it holds", path.display());
         let saved = saved.ok_or(Failure::Usage(missing))?;
-        return Ok((format!("{} of {}", saved.direction, saved.check), Some(saved.scheduler())));
+        let Some(Plan::Strong(graph)) = saved.plan() else { return Err(not_listed(&saved.check)) };
+        return Ok((format!("{} of {}", saved.direction, saved.check), Some(graph)));
     }
     let direction = match arguments.scheduler {
         Some(SchedulerName::Min) => Direction::Min,
@@ -95,6 +97,9 @@ fn scheduler(
     let Some((check, scorer)) = measured.first() else {
         return Err(Failure::Usage("the model has no check to minimise or maximise".to_owned()));
     };
+    if check.setting.adversary != Adversary::Strong || check.returns().is_some() {
+        return Err(not_listed(&check.name));
+    }
     let objectives = [objective(scorer)];
     let scheduler = until_settled(|| {
         let mut checker = Checker::new(&machine, &objectives, &options);
@@ -108,6 +113,12 @@ fn scheduler(
         checker.policy(0, direction)?.scheduler()
     })?;
     Ok((format!("{} of {}", named.unwrap_or_default(), check.name), Some(scheduler)))
+}
+
+fn not_listed(check: &str) -> Failure {
+    Failure::Usage(format!(
+        "the schedulers of `{check}` cannot be listed, since it has `returns` or a weaker adversary; pick another check with --only"
+    ))
 }
 
 /// The outcomes of a trace's draws, such as `0.1.1`.

@@ -2,10 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use polaris_checker::Fairness;
 use polaris_core::FaultKind;
 use polaris_lang::{Error, Source};
 use toml::de::DeTable;
 
+use super::adversary::Adversary;
 use super::decode::{MAX_MODEL_BYTES, decode, read};
 use super::syntax::{foreign_format, syntax_error};
 use super::table::{Field, fields};
@@ -13,11 +15,13 @@ use crate::failure::{Failure, Fallible};
 
 const KEYS: [&str; 8] =
     ["description", "program", "file", "spec", "should_fault", "params", "check", "format"];
-const CHECK_KEYS: [&str; 10] = [
+const CHECK_KEYS: [&str; 12] = [
     "name",
     "expected",
     "probability",
     "expected_cost",
+    "returns",
+    "adversary",
     "equals",
     "at_least",
     "at_most",
@@ -45,6 +49,15 @@ pub enum Measure<E> {
     Expected(E),
     Probability(E),
     Cost,
+    /// The probability that the main thread returns.
+    Returns(Fairness),
+}
+
+impl<E> Measure<E> {
+    /// Whether it is one that any adversary can be asked for.
+    pub fn takes_adversary(&self) -> bool {
+        !matches!(self, Measure::Returns(_))
+    }
 }
 
 /// What a bound claims.
@@ -65,6 +78,7 @@ impl Claim {
 pub struct CheckEntry {
     pub name: String,
     pub measure: Option<Measure<Source>>,
+    pub adversary: Adversary,
     pub bounds: Vec<(Claim, Source)>,
     pub within_spec: Option<Source>,
     pub refines_spec: bool,
@@ -144,7 +158,9 @@ impl Manifest {
             description: find("description").map(Field::string).transpose()?.map(str::to_owned),
             program,
             spec: find("spec").map(Field::source).transpose()?,
-            should_fault: find("should_fault").map(fault_kind).transpose()?,
+            should_fault: find("should_fault")
+                .map(|kind| kind.one_of(&FaultKind::ALL, FaultKind::name))
+                .transpose()?,
             parameters,
             checks: checks.unwrap_or_default(),
         })
@@ -154,14 +170,6 @@ impl Manifest {
 /// The file that the model at `path` calls `name`.
 fn beside(path: &Path, name: &str) -> PathBuf {
     path.parent().unwrap_or(Path::new("")).join(name)
-}
-
-fn fault_kind(field: &Field) -> Result<FaultKind, Error> {
-    let names = FaultKind::ALL.map(FaultKind::name);
-    let typed = field.string().unwrap_or_default();
-    FaultKind::named(typed).ok_or_else(|| {
-        field.must_be(&format!("one of \"{}\"", names.join("\", \""))).suggest(typed, names)
-    })
 }
 
 /// The error for a top-level key that a table header above it has swallowed.
@@ -209,6 +217,18 @@ fn checks(list: &Field, has_spec: bool) -> Result<Vec<CheckEntry>, Error> {
         {
             return Err(field.key_error("this check has no bound, so it cannot fail"));
         }
+        let returns = matches!(check.measure, Some(Measure::Returns(_)));
+        if let Some(field) = find("adversary")
+            .filter(|_| check.adversary != Adversary::Strong && (returns || check.refines_spec))
+        {
+            let key = if returns { "returns" } else { "refines_spec" };
+            return Err(field.error(format!("`{key}` is decided only for the strong adversary")));
+        }
+        if let Some(field) = find("within_spec").filter(|_| returns) {
+            return Err(field
+                .key_error("`returns` cannot be compared with a spec")
+                .help("give a bound, such as `equals = 1`"));
+        }
         if !names.insert(check.name.clone()) {
             return Err(find("name").unwrap_or(&header).error("another check has the same name"));
         }
@@ -231,6 +251,10 @@ impl CheckEntry {
             }
             "probability" => measure = Some(Measure::Probability(field.source()?)),
             "expected_cost" => measure = field.boolean()?.then_some(Measure::Cost),
+            "returns" => {
+                measure = Some(Measure::Returns(field.one_of(&Fairness::ALL, Fairness::name)?))
+            }
+            "adversary" => self.adversary = field.one_of(&Adversary::ALL, Adversary::name)?,
             "equals" => self.bounds.push((Claim::Equals, field.expression()?)),
             "at_least" => self.bounds.push((Claim::AtLeast, field.expression()?)),
             "at_most" => self.bounds.push((Claim::AtMost, field.expression()?)),
@@ -244,7 +268,8 @@ impl CheckEntry {
             return Err(field.key_error(format!("`{}` needs a top-level `spec`", field.key)));
         }
         if measure.is_some() && std::mem::replace(&mut self.measure, measure).is_some() {
-            let message = "a check has only one of `expected`, `probability` and `expected_cost`";
+            let message =
+                "a check has only one of `expected`, `probability`, `expected_cost` and `returns`";
             return Err(field.key_error(message).help("start another `[[check]]`"));
         }
         Ok(())

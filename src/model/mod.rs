@@ -1,11 +1,12 @@
 //! From a model file and the command line to a compiled model.
 
+mod adversary;
 pub mod decode;
 mod manifest;
 mod syntax;
 mod table;
 
-use polaris_checker::Objective;
+use polaris_checker::{Fairness, Objective};
 use polaris_core::{Budget, Extended, Halt, Rational};
 use polaris_lang::{
     Entry, Error, Formula, Machine, Program, Settings, Source, SourceFile, Value, nearest,
@@ -13,7 +14,9 @@ use polaris_lang::{
 
 use polaris_logic::outline::{Outline, Theorem};
 
+use crate::cli::Adversaries;
 use crate::failure::{Failure, Fallible};
+pub use adversary::{Adversary, Setting};
 use manifest::CheckEntry;
 pub use manifest::{Claim, Manifest, Measure};
 
@@ -32,23 +35,45 @@ pub struct Model<'m> {
     annotated: Option<(Outline, Box<Model<'m>>)>,
 }
 
+#[derive(Clone)]
 pub struct Check {
     pub name: String,
     /// What it measures, in words.
     pub subject: String,
     pub measure: Option<Measure<Formula>>,
+    pub setting: Setting,
     pub bounds: Vec<(Claim, Extended)>,
     pub within_spec: Option<Formula>,
     pub refines_spec: bool,
     pub should_fail: bool,
 }
 
+impl Check {
+    /// Which schedulers count, if it measures the probability of returning.
+    pub fn returns(&self) -> Option<Fairness> {
+        if let Some(Measure::Returns(fairness)) = self.measure { Some(fairness) } else { None }
+    }
+}
+
 /// A function of the result, or `None` for the cost.
-pub type Scorer<'a> = Option<Box<dyn Fn(&Value) -> Result<Rational, Halt> + Sync + 'a>>;
+pub type Scorer<'a> = Option<Box<dyn Fn(&Value) -> Result<Rational, Halt> + Send + Sync + 'a>>;
 
 /// The objective that a scorer stands for.
 pub fn objective<'a>(scorer: &'a Scorer) -> Objective<'a, Value> {
     scorer.as_deref().map_or(Objective::Cost, |score| Objective::Result(score))
+}
+
+/// Some of a model's checks, to be worked out together.
+pub struct Questions<'a> {
+    /// The index of each, in the model and in its report.
+    pub checks: Vec<usize>,
+    scorers: Vec<Scorer<'a>>,
+}
+
+impl Questions<'_> {
+    pub fn objectives(&self) -> Vec<Objective<'_, Value>> {
+        self.scorers.iter().map(objective).collect()
+    }
 }
 
 /// The error for a name on the command line that the model does not have.
@@ -157,6 +182,9 @@ impl CheckEntry {
                 (Some(Measure::Probability(formula(f)?)), format!("P[{}]", flat(f)))
             }
             Some(Measure::Cost) => (Some(Measure::Cost), "E[cost]".to_owned()),
+            Some(Measure::Returns(fairness)) => {
+                (Some(Measure::Returns(*fairness)), "P[returns]".to_owned())
+            }
             None => (None, String::new()),
         };
         let within_spec = self.within_spec.as_ref().map(formula).transpose()?;
@@ -185,8 +213,17 @@ impl CheckEntry {
                 }
             },
         };
-        let (name, refines_spec) = (self.name.clone(), self.refines_spec);
-        Ok(Check { name, subject, measure, bounds, within_spec, refines_spec, should_fail })
+        let setting = Setting { adversary: self.adversary, for_comparison: false };
+        Ok(Check {
+            name: self.name.clone(),
+            subject,
+            measure,
+            setting,
+            bounds,
+            within_spec,
+            refines_spec: self.refines_spec,
+            should_fail,
+        })
     }
 }
 
@@ -200,11 +237,39 @@ impl Model<'_> {
             Measure::Expected(f) | Measure::Probability(f) => {
                 Some((f.clone(), check.within_spec.clone()?))
             }
-            Measure::Cost => None,
+            Measure::Cost | Measure::Returns(_) => None,
         };
         let scores = self.checks.iter().filter_map(conclusion).collect();
         let same_result = self.checks.iter().any(|check| check.refines_spec);
         Ok(spec.map(|spec| Theorem { spec, scores, same_result }))
+    }
+
+    /// Applies `--adversary`, which may make three checks of one.
+    pub fn set_adversaries(&mut self, flag: Option<Adversaries>) {
+        for check in std::mem::take(&mut self.checks) {
+            let flag =
+                flag.filter(|_| check.measure.as_ref().is_some_and(Measure::takes_adversary));
+            self.checks.extend(Setting::all(check.setting.adversary, flag).into_iter().map(
+                |setting| Check {
+                    setting,
+                    refines_spec: check.refines_spec && !setting.for_comparison,
+                    should_fail: check.should_fail && !setting.for_comparison,
+                    ..check.clone()
+                },
+            ));
+        }
+        self.annotated.iter_mut().for_each(|(_, erased)| erased.set_adversaries(flag));
+    }
+
+    /// The means that are asked for under one adversary.
+    pub fn questions(&self, adversary: Adversary) -> Questions<'_> {
+        let indices = (0..self.checks.len()).filter(|index| self.checks[*index].measure.is_some());
+        let asked = indices.zip(self.measured()).filter(|(_, (check, _))| {
+            check.setting.adversary == adversary
+                && check.measure.as_ref().is_some_and(Measure::takes_adversary)
+        });
+        let (checks, scorers) = asked.map(|(index, (_, scorer))| (index, scorer)).unzip();
+        Questions { checks, scorers }
     }
 
     pub fn outline(&self) -> Option<&Outline> {
@@ -235,6 +300,7 @@ impl Model<'_> {
                 Measure::Probability(f) => {
                     Some(Box::new(move |result| Ok(program.truth(f, result)?.into())))
                 }
+                Measure::Returns(_) => Some(Box::new(|_| Ok(Rational::ONE))),
                 Measure::Cost => None,
             }
         };

@@ -57,6 +57,15 @@ impl<'t> Field<'t> {
         self.value.get_ref().as_str().ok_or_else(|| self.must_be("a string in quotes"))
     }
 
+    /// The one of `options` that the value names.
+    pub fn one_of<T: Copy>(&self, options: &[T], name: fn(T) -> &'static str) -> Result<T, Error> {
+        let names: Vec<&str> = options.iter().copied().map(name).collect();
+        let typed = self.string().unwrap_or_default();
+        options.iter().copied().find(|option| name(*option) == typed).ok_or_else(|| {
+            self.must_be(&format!("one of \"{}\"", names.join("\", \""))).suggest(typed, names)
+        })
+    }
+
     pub fn table(&self, what: &str) -> Result<Vec<Field<'t>>, Error> {
         Ok(fields(self.file, self.value.get_ref().as_table().ok_or_else(|| self.must_be(what))?))
     }

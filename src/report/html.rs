@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use polaris_checker::{Trace, TraceStep, Tree, TreeEnd};
+use polaris_checker::{Parts, Trace, TraceStep, Tree, TreeEnd};
 use polaris_core::ThreadId;
 use polaris_lang::Source;
 
+use super::numbers::{fraction, likeliest, number};
+use super::sentences::comparison;
 use super::sweep::SweepReport;
-use super::text::{fraction, likeliest, number};
-use super::{CheckReport, Refinement, Report, SchedulerReport, plot};
-use crate::failure::Status;
+use super::{CheckReport, Refinement, Report, SchedulerReport, Story, plot};
 
 /// The most steps shown of one trace, and the most lanes.
 const STEPS: usize = 2_000;
@@ -19,6 +19,27 @@ const LANES: usize = 16;
 /// The page for `report` on the program in `source`, after the `sweep` that it is part of, if any.
 pub fn page(report: &Report, sweep: Option<&SweepReport>, source: &Source) -> String {
     let verdict = sweep.map_or(report.verdict(), SweepReport::verdict);
+    let content = html! {
+        @if let Some(sweep) = sweep { (sweep_section(sweep)) }
+        p.summary {
+            @if !report.parameters.is_empty() { "With " code { (report.instance()) } ": " }
+            (report.summary()) " (" (report.stats.unwrap_or_default().states) " states)."
+        }
+        @for note in report.notes() { p.note { (note) } }
+        @if let Some(trace) = &report.fault {
+            (fault_section(trace, report.verdict().name()))
+        } @else {
+            @for (check, all) in report.by_name() {
+                (check_section(check, all))
+                @for other in all.iter().filter(|other| other.setting.for_comparison) { (check_section(other, &[])) }
+            }
+        }
+    };
+    frame(report, verdict.name(), content, source)
+}
+
+/// A whole page around `content`, with the model's title above and its source beside it.
+pub(super) fn frame(report: &Report, verdict: &str, content: Markup, source: &Source) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -26,7 +47,7 @@ pub fn page(report: &Report, sweep: Option<&SweepReport>, source: &Source) -> St
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                title { (verdict.name()) ": " (source.file().name()) }
+                title { (verdict) ": " (source.file().name()) }
                 style { (PreEscaped(include_str!("page.css"))) }
             }
             body {
@@ -34,19 +55,7 @@ pub fn page(report: &Report, sweep: Option<&SweepReport>, source: &Source) -> St
                     h1 { (badge(verdict)) " " (report.model) }
                     @if let Some(description) = &report.description { p { (description) } }
                 }
-                main {
-                    @if let Some(sweep) = sweep { (sweep_section(sweep)) }
-                    p.summary {
-                        @if !report.parameters.is_empty() { "With " code { (report.instance()) } ": " }
-                        (report.summary()) " (" (report.stats.unwrap_or_default().states) " states)."
-                    }
-                    @for note in report.notes() { p.note { (note) } }
-                    @if let Some(trace) = &report.fault {
-                        (fault_section(trace, report.verdict()))
-                    } @else {
-                        @for check in &report.checks { (check_section(check)) }
-                    }
-                }
+                main { (content) }
                 aside { (listing(source)) }
             }
         }
@@ -54,8 +63,19 @@ pub fn page(report: &Report, sweep: Option<&SweepReport>, source: &Source) -> St
     page.into_string()
 }
 
-fn badge(status: Status) -> Markup {
-    html! { span.badge.(status.name()) { (status.name()) } }
+pub(super) fn badge(verdict: &str) -> Markup {
+    html! { span.badge.(verdict) { (verdict) } }
+}
+
+/// One row of a bar chart, for a share between 0 and 1.
+pub(super) fn bar(label: &str, share: f64, figure: &str) -> Markup {
+    html! {
+        tr {
+            th { code { (label) } }
+            td.bar { div style={ "width:" (format!("{:.1}", 100.0 * share)) "%" } {} }
+            td { (figure) }
+        }
+    }
 }
 
 fn listing(source: &Source) -> Markup {
@@ -81,12 +101,13 @@ fn thread(id: ThreadId) -> Markup {
     html! { b class={ "thread t" (id.0 % 6) } { (id) } }
 }
 
-fn fault_section(trace: &Trace, status: Status) -> Markup {
-    let parts = trace.parts();
+/// Steps in a lane for each thread, and then the `faulty` one.
+fn lanes(parts: &Parts, faulty: Option<TraceStep>) -> Markup {
     let threads = parts
         .iter()
-        .flat_map(|(_, steps)| steps.iter().map(|step| step.thread))
-        .chain(trace.culprit);
+        .flat_map(|(_, steps)| steps.iter().copied())
+        .chain(&faulty)
+        .map(|step| step.thread);
     let lanes: Vec<ThreadId> = threads.collect::<BTreeSet<_>>().into_iter().take(LANES).collect();
     // Threads past the last lane share it, and are named in each cell.
     let row = |id: ThreadId, class: &str, content: Markup| {
@@ -98,24 +119,42 @@ fn fault_section(trace: &Trace, status: Status) -> Markup {
         } } }
     };
     html! {
+        div.scroll { table.lanes {
+            tr { @for lane in &lanes { th { (thread(*lane)) } } }
+            @for (heading, steps) in parts {
+                @if !heading.is_empty() { tr { th colspan=(lanes.len().max(1)) { (heading) } } }
+                @let skipped = steps.len().saturating_sub(STEPS);
+                @if skipped > 0 { tr { th colspan=(lanes.len()) { "… " (skipped) " earlier steps …" } } }
+                @for taken in &steps[skipped..] { (row(taken.thread, "step", step(taken))) }
+            }
+            @if let Some(last) = faulty { (row(last.thread, "step faulty", step(&last))) }
+        } }
+    }
+}
+
+pub(super) fn fault_section(trace: &Trace, verdict: &str) -> Markup {
+    html! {
         section {
-            h2 { (badge(status)) " " (trace.fault.kind) " fault" }
+            h2 { (badge(verdict)) " " (trace.fault.kind) " fault" }
             p.note { (trace.fault.message) }
-            div.scroll { table.lanes {
-                tr { @for lane in &lanes { th { (thread(*lane)) } } }
-                @for (heading, steps) in &parts {
-                    @if !heading.is_empty() { tr { th colspan=(lanes.len().max(1)) { (heading) } } }
-                    @let skipped = steps.len().saturating_sub(STEPS);
-                    @if skipped > 0 { tr { th colspan=(lanes.len()) { "… " (skipped) " earlier steps …" } } }
-                    @for taken in &steps[skipped..] { (row(taken.thread, "step", step(taken))) }
-                }
-                @if let Some(last) = trace.last_step() { (row(last.thread, "step faulty", step(&last))) }
-            } }
+            (lanes(&trace.parts(), trace.last_step()))
         }
     }
 }
 
-fn check_section(check: &CheckReport) -> Markup {
+/// A table whose first row is its heading.
+pub(super) fn figures(table: &[Vec<String>]) -> Markup {
+    html! {
+        div.scroll { table.figures {
+            @for (index, row) in table.iter().enumerate() {
+                tr { @for cell in row { @if index == 0 { th { (cell) } } @else { td { (cell) } } } }
+            }
+        } }
+    }
+}
+
+/// A check, and the table of `all` its adversaries if there are several.
+fn check_section(check: &CheckReport, all: &[CheckReport]) -> Markup {
     let separating = match &check.refinement {
         Some(Refinement::Fails(separation)) => separation.scheduler.as_ref(),
         _ => None,
@@ -123,15 +162,25 @@ fn check_section(check: &CheckReport) -> Markup {
     let schedulers = || check.schedulers.iter().chain(separating);
     html! {
         section {
-            h2 { (badge(check.status())) " " (check.name) " " small { (check.finding()) } }
+            @if check.setting.for_comparison {
+                h2 { (check.name) " " small { "for comparison, under the " (check.setting.adversary.name()) " adversary" } }
+            } @else {
+                h2 { (badge(check.status().name())) " " (check.name) " " small { (check.finding()) } }
+            }
             ul { @for sentence in check.sentences() { li { (sentence) } } }
+            @if all.len() > 1 { (figures(&comparison(all))) }
             @if let Some(extrema) = &check.extrema { (plot::interval(check, extrema)) }
             div.distributions { @for scheduler in schedulers() { (distribution(scheduler)) } }
             @for (index, scheduler) in schedulers().enumerate() {
-                @if let Some(root) = &scheduler.page_tree {
+                @if let Some(story) = scheduler.on_page.as_ref().filter(|story| !matches!(story, Story::Random)) {
                     details.scheduler open[index == 0 && check.holds() == Some(false)] {
-                        summary { (scheduler.heading()) }
-                        (tree(root, 0, 0))
+                        summary { (scheduler.heading(story)) }
+                        @match story {
+                            Story::Tree(root) => (tree(root, 0, 0)),
+                            Story::Sequence(told) => div.scroll { pre { (told) } },
+                            Story::Stall(stall, _) => { (lanes(&stall.parts(), None)) p { (stall.remark().unwrap_or_default()) } }
+                            Story::Random => {}
+                        }
                     }
                 }
             }
@@ -145,11 +194,7 @@ fn distribution(scheduler: &SchedulerReport) -> Markup {
             table {
                 caption { "Results at the " (super::direction_name(scheduler.direction)) ", " (number(&scheduler.value)) }
                 @for (result, probability) in likeliest(&scheduler.distribution, 40) {
-                    tr {
-                        th { code { (result) } }
-                        td.bar { div style={ "width:" (format!("{:.1}", 100.0 * probability.to_f64())) "%" } {} }
-                        td { (fraction(&probability)) }
-                    }
+                    (bar(&result, probability.to_f64(), &fraction(&probability)))
                 }
             }
         }
@@ -187,11 +232,8 @@ fn sweep_section(sweep: &SweepReport) -> Markup {
                 h2 { (name) " " small { "against " (sweep.parameter) } }
                 (plot::sweep(sweep, index))
             }
-            div.scroll { table.figures {
-                @for (index, row) in sweep.table(&[("", number)]).iter().enumerate() {
-                    tr { @for cell in row { @if index == 0 { th { (cell) } } @else { td { (cell) } } } }
-                }
-            } }
+            (figures(&sweep.table(&[("", CheckReport::end)])))
+            @if let Some(note) = sweep.left_out() { p.note { (note) } }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A report for scripts.
 
-use polaris_checker::{Extrema, Trace, TraceStep};
+use polaris_checker::{Direction, Extrema, Trace, TraceStep};
 use polaris_core::{Place, Warning};
 use serde_json::{Value, json};
 
@@ -73,8 +73,17 @@ fn ends(extrema: &Option<Extrema>) -> [Value; 2] {
 
 impl CheckReport {
     fn json(&self) -> Value {
-        let [min, max] = ends(&self.extrema);
-        let mut json = json!({"name": self.name, "measure": (!self.subject.is_empty()).then_some(&self.subject), "min": min, "max": max, "holds": self.holds(), "passed": self.passed()});
+        let [min, max] =
+            [Direction::Min, Direction::Max].map(|end| self.exact(end).map(ToString::to_string));
+        let mut json = json!({"name": self.name, "measure": (!self.subject.is_empty()).then_some(&self.subject), "adversary": self.setting.adversary.name(), "min": min, "max": max, "holds": self.holds(), "passed": self.passed()});
+        json["leaves_out_schedulers"] = self.ranges().map(|_| self.leaves_out).into();
+        if self.setting.for_comparison {
+            json["for_comparison"] = true.into();
+            json["passed"] = Value::Null;
+        }
+        if let Some(fairness) = self.returns {
+            json["returns"] = fairness.name().into();
+        }
         for (claim, bound) in &self.bounds {
             json[claim.key()] = bound.to_string().into();
         }
@@ -85,6 +94,10 @@ impl CheckReport {
         if self.partial.is_some() {
             let [min, max] = ends(&self.partial);
             (json["min_at_least"], json["max_at_most"]) = (min, max);
+        }
+        if self.attained.is_some() {
+            let [min, max] = ends(&self.attained);
+            (json["min_at_most"], json["max_at_least"]) = (min, max);
         }
         if self.refines_spec {
             json["refines_spec"] =

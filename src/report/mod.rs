@@ -1,19 +1,25 @@
 //! What a run found, and the verdict that follows from it. The submodules write it out.
 
+mod check;
 pub mod html;
 pub mod json;
 pub mod junit;
+pub mod numbers;
 pub mod outline;
 mod plot;
+pub mod sample;
+mod scheduler;
+mod sentences;
 pub mod sweep;
 pub mod text;
 
-use polaris_checker::{Direction, Extrema, Progress, Scheduler, Trace, Tree};
-use polaris_core::{Extended, FaultKind, Rational, Warning};
-use polaris_logic::bound::Interval;
+use polaris_checker::{Direction, Progress, Trace};
+use polaris_core::{FaultKind, Warning};
 
 use crate::failure::{Failure, Status};
-use crate::model::{Claim, Model};
+use crate::model::Model;
+pub use check::{CheckReport, Refinement, Separation};
+pub use scheduler::{Plan, SchedulerReport, Story};
 
 #[derive(Default)]
 pub struct Report {
@@ -26,7 +32,7 @@ pub struct Report {
     /// Whether the fault is a weakness of the outline, whose steps are not those of a run.
     pub fault_is_imagined: bool,
     pub checks: Vec<CheckReport>,
-    /// Whether every search ran to its end and found no fault.
+    /// Whether there is no fault, and every check is decided.
     pub complete: bool,
     pub stopped: Option<Stopped>,
     /// Why schedulers are missing from a report that has its verdict.
@@ -57,50 +63,6 @@ pub struct Stats {
     pub seconds: f64,
 }
 
-#[derive(Default)]
-pub struct CheckReport {
-    pub name: String,
-    /// What it measures, in words; empty if it only asks for refinement.
-    pub subject: String,
-    pub bounds: Vec<(Claim, Extended)>,
-    pub within_spec: bool,
-    pub refines_spec: bool,
-    pub should_fail: bool,
-    pub extrema: Option<Extrema>,
-    pub spec: Option<Extrema>,
-    pub refinement: Option<Refinement>,
-    /// Bounds on the extrema, from a search that was stopped.
-    pub partial: Option<Extrema>,
-    /// The worst comes first.
-    pub schedulers: Vec<SchedulerReport>,
-}
-
-#[derive(Clone)]
-pub enum Refinement {
-    Holds { extreme_points: usize },
-    Fails(Box<Separation>),
-}
-
-/// A function of the result whose mean can be higher in the program than in the spec.
-#[derive(Clone)]
-pub struct Separation {
-    /// Its values where they are not 0.
-    pub function: Vec<(String, Rational)>,
-    pub program_max: Rational,
-    pub spec_max: Rational,
-    pub scheduler: Option<SchedulerReport>,
-}
-
-#[derive(Clone)]
-pub struct SchedulerReport {
-    pub direction: Direction,
-    pub value: Extended,
-    pub screen_tree: Option<Tree>,
-    pub page_tree: Option<Tree>,
-    pub distribution: Vec<(String, Rational)>,
-    pub graph: Option<Scheduler>,
-}
-
 impl Stats {
     pub fn of(progress: &Progress) -> Stats {
         Stats {
@@ -120,15 +82,6 @@ impl Stats {
 impl Report {
     /// The report on `model` before anything is known.
     pub fn of(model: &Model) -> Report {
-        let check = |check: &crate::model::Check| CheckReport {
-            name: check.name.clone(),
-            subject: check.subject.clone(),
-            bounds: check.bounds.clone(),
-            within_spec: check.within_spec.is_some(),
-            refines_spec: check.refines_spec,
-            should_fail: check.should_fail,
-            ..CheckReport::default()
-        };
         let unused = model.parameters.iter().map(|(name, _)| name.clone());
         Report {
             model: model.manifest.name.clone(),
@@ -140,7 +93,7 @@ impl Report {
                 .collect(),
             unused_parameters: unused.filter(|name| model.program.ignores(name)).collect(),
             should_fault: model.manifest.should_fault,
-            checks: model.checks.iter().map(check).collect(),
+            checks: model.checks.iter().map(CheckReport::of).collect(),
             ..Report::default()
         }
     }
@@ -151,8 +104,11 @@ impl Report {
         Report { stopped: Some(stopped), ..Report::default() }
     }
 
-    pub fn check(&mut self, name: &str) -> &mut CheckReport {
-        self.checks.iter_mut().find(|check| check.name == name).expect("the report has every check")
+    /// Each check under its own adversary, and under all that it was worked out for.
+    pub fn by_name(&self) -> impl Iterator<Item = (&CheckReport, &[CheckReport])> {
+        let groups = self.checks.chunk_by(|a, b| a.name == b.name);
+        groups
+            .filter_map(|all| Some((all.iter().find(|check| !check.setting.for_comparison)?, all)))
     }
 
     pub fn is_decided(&self) -> bool {
@@ -190,6 +146,19 @@ impl Report {
         }
     }
 
+    fn passes(&self) -> String {
+        let compared = self.checks.iter().any(|check| check.setting.for_comparison);
+        match (self.by_name().count(), compared) {
+            (0, _) => "no fault, and no check".to_owned(),
+            (1, false) => "no fault, 1 check passed".to_owned(),
+            (1, true) => "no fault, 1 check passed under its own adversary".to_owned(),
+            (count, false) => format!("no fault, {count} checks passed"),
+            (count, true) => {
+                format!("no fault, {count} checks passed, each under its own adversary")
+            }
+        }
+    }
+
     fn findings(&self) -> String {
         let failed = self.checks.iter().filter(|check| check.passed() == Some(false));
         let failed: Vec<String> =
@@ -206,90 +175,7 @@ impl Report {
             _ if !failed.is_empty() => failed.join("; "),
             (None, _, Some(stopped)) => stopped.reason.clone(),
             (None, Some(wanted), None) => format!("no fault, but the model expects {wanted}"),
-            (None, None, None) => match self.checks.len() {
-                0 => "no fault, and no check".to_owned(),
-                1 => "no fault, 1 check passed".to_owned(),
-                count => format!("no fault, {count} checks passed"),
-            },
-        }
-    }
-}
-
-impl CheckReport {
-    /// The least that the minimum may be and the most that the maximum may be, by any one claim.
-    pub fn limits(&self, direction: Direction) -> impl Iterator<Item = &Extended> {
-        let other = if direction == Direction::Min { Claim::AtMost } else { Claim::AtLeast };
-        let bounds =
-            self.bounds.iter().filter(move |(claim, _)| *claim != other).map(|(_, bound)| bound);
-        bounds.chain(self.spec.iter().map(move |spec| spec.end(direction)))
-    }
-
-    /// Whether one claim holds, if the extrema are known.
-    pub fn meets(&self, claim: Claim, bound: &Extended) -> Option<bool> {
-        let Extrema { min, max } = self.extrema.as_ref()?;
-        Some((claim == Claim::AtMost || min >= bound) && (claim == Claim::AtLeast || max <= bound))
-    }
-
-    /// Whether the soundness bound holds, if both of its sides are known.
-    pub fn is_within_spec(&self) -> Option<bool> {
-        let interval = |Extrema { min, max }: Extrema| Interval { min, max };
-        Some(interval(self.extrema.clone()?).within(&interval(self.spec.clone()?)))
-    }
-
-    /// Whether every claim holds; `None` until that is known.
-    pub fn holds(&self) -> Option<bool> {
-        let mut parts: Vec<_> =
-            self.bounds.iter().map(|(claim, bound)| self.meets(*claim, bound)).collect();
-        parts.extend((!self.subject.is_empty()).then(|| self.extrema.as_ref().map(|_| true)));
-        parts.extend(self.within_spec.then(|| self.is_within_spec()));
-        let refines =
-            self.refinement.as_ref().map(|found| matches!(found, Refinement::Holds { .. }));
-        parts.extend(self.refines_spec.then_some(refines));
-        if parts.contains(&Some(false)) {
-            Some(false)
-        } else {
-            parts.iter().all(Option::is_some).then_some(true)
-        }
-    }
-
-    pub fn passed(&self) -> Option<bool> {
-        self.holds().map(|holds| holds != self.should_fail)
-    }
-
-    pub fn status(&self) -> Status {
-        self.passed()
-            .map_or(Status::Unknown, |passed| if passed { Status::Pass } else { Status::Fail })
-    }
-
-    pub fn finding(&self) -> &'static str {
-        let claims = !self.bounds.is_empty() || self.within_spec || self.refines_spec;
-        match (self.holds(), self.should_fail) {
-            (None, _) => "is not decided",
-            (Some(true), false) if !claims => "has no bound",
-            (Some(true), false) => "holds",
-            (Some(true), true) => "holds, but should fail",
-            (Some(false), false) => "is violated",
-            (Some(false), true) => "is violated, as expected",
-        }
-    }
-
-    /// The end that overshoots a bound by most, if either does. The maximum wins a tie.
-    pub fn worst(&self) -> Option<Direction> {
-        let Extrema { min, max } = self.extrema.as_ref()?;
-        let excess = |above: &Extended, below: &Extended| match (above.finite(), below.finite()) {
-            _ if above <= below => None,
-            (Some(above), Some(below)) => Some(Extended::from(above - below)),
-            _ => Some(Extended::Infinite),
-        };
-        let under = self.limits(Direction::Min).filter_map(|limit| excess(limit, min)).max();
-        let over = self.limits(Direction::Max).filter_map(|limit| excess(max, limit)).max();
-        if under > over { Some(Direction::Min) } else { over.map(|_| Direction::Max) }
-    }
-
-    pub fn separation(&mut self) -> Option<&mut Separation> {
-        match &mut self.refinement {
-            Some(Refinement::Fails(separation)) => Some(separation),
-            _ => None,
+            (None, None, None) => self.passes(),
         }
     }
 }

@@ -5,8 +5,8 @@ use polaris_checker::{Direction, Extrema};
 use polaris_core::{Extended, Rational};
 
 use super::CheckReport;
+use super::numbers::{decimal, number};
 use super::sweep::SweepReport;
-use super::text::{decimal, number};
 
 /// Maps numbers to pixels. Infinity, and anything else off the scale, goes to its edge.
 struct Scale {
@@ -75,9 +75,8 @@ pub fn sweep(sweep: &SweepReport, check: usize) -> Markup {
     let checks = || {
         sweep.rows.iter().enumerate().filter_map(|(row, (_, r))| Some((row, r.checks.get(check)?)))
     };
-    let end = |direction| {
-        checks().filter_map(|(row, c)| Some((row, c.extrema.as_ref()?.end(direction)))).collect()
-    };
+    let end =
+        |direction| checks().filter_map(|(row, c)| Some((row, c.exact(direction)?))).collect();
     let mut series: Vec<(_, _, Vec<_>)> =
         vec![("max", "max", end(Direction::Max)), ("min", "min", end(Direction::Min))];
     for (index, (claim, _)) in

@@ -5,8 +5,9 @@ use std::fmt::{self, Display, Formatter};
 use polaris_checker::Direction;
 use serde_json::{Value, json};
 
-use super::text::{decimal, number};
-use super::{Report, json::FORMAT};
+use super::numbers::{aligned, decimal};
+use super::sentences::LEFT_OUT;
+use super::{CheckReport, Report, json::FORMAT};
 use crate::failure::Status;
 use crate::output::{BOLD, colour, printable};
 
@@ -22,6 +23,19 @@ impl SweepReport {
         Status::of_all(self.rows.iter().map(|(_, report)| report.verdict()))
     }
 
+    /// A sentence on the checks whose values leave out schedulers, if there are any.
+    pub fn left_out(&self) -> Option<String> {
+        let leaves_out = |check: &usize| {
+            self.rows
+                .iter()
+                .any(|(_, report)| report.checks.get(*check).is_some_and(|c| c.leaves_out))
+        };
+        let names: Vec<&str> =
+            (0..self.checks.len()).filter(leaves_out).map(|check| &*self.checks[check]).collect();
+        (!names.is_empty())
+            .then(|| format!("The values of `{}` are found by {LEFT_OUT}.", names.join("`, `")))
+    }
+
     /// A heading row and a row for each value. `columns` name and fill the cells of each end.
     pub fn table(&self, columns: &[(&str, Cell)]) -> Vec<Vec<String>> {
         let ends = || {
@@ -34,18 +48,17 @@ impl SweepReport {
             heading.extend(columns.iter().map(|(suffix, _)| format!("{name} {end}{suffix}")));
         }
         heading.push("verdict".to_owned());
-        let rows =
-            self.rows.iter().map(|(value, report)| {
-                let mut row = vec![value.clone()];
-                for (check, direction) in ends() {
-                    let extrema = report.checks.get(check).and_then(|check| check.extrema.as_ref());
-                    row.extend(columns.iter().map(|(_, cell)| {
-                        extrema.map(|e| cell(e.end(direction))).unwrap_or_default()
-                    }));
-                }
-                row.push(report.verdict().name().to_owned());
-                row
-            });
+        let rows = self.rows.iter().map(|(value, report)| {
+            let mut row = vec![value.clone()];
+            for (check, direction) in ends() {
+                let check = report.checks.get(check);
+                row.extend(columns.iter().map(|(_, cell)| {
+                    check.map(|check| cell(check, direction)).unwrap_or_default()
+                }));
+            }
+            row.push(report.verdict().name().to_owned());
+            row
+        });
         std::iter::once(heading)
             .chain(rows)
             .map(|row| row.iter().map(printable).collect())
@@ -53,13 +66,10 @@ impl SweepReport {
     }
 
     pub fn csv(&self) -> String {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for row in self.table(&[("", ToString::to_string), (" decimal", decimal)]) {
-            writer
-                .write_record(row.into_iter().map(inert))
-                .expect("rows of one length can be written to memory");
-        }
-        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+        let exact: Cell =
+            |check, end| check.exact(end).map(ToString::to_string).unwrap_or_default();
+        let rounded: Cell = |check, end| check.exact(end).map(decimal).unwrap_or_default();
+        csv(self.table(&[("", exact), (" decimal", rounded)]))
     }
 
     pub fn json(&self) -> Value {
@@ -73,6 +83,16 @@ impl SweepReport {
     }
 }
 
+pub(super) fn csv(table: Vec<Vec<String>>) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in table {
+        writer
+            .write_record(row.into_iter().map(inert))
+            .expect("rows of one length can be written to memory");
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
 /// A cell that a spreadsheet will not take for a formula.
 fn inert(cell: String) -> String {
     let is_number = cell.parse::<polaris_core::Rational>().is_ok() || cell.parse::<f64>().is_ok();
@@ -82,28 +102,26 @@ fn inert(cell: String) -> String {
     }
 }
 
-/// How to write a value in a table.
-pub type Cell = fn(&polaris_core::Extended) -> String;
+/// How to write one end of a check in a table.
+pub type Cell = fn(&CheckReport, Direction) -> String;
 
 impl Display for SweepReport {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let table = self.table(&[("", number)]);
-        let width =
-            |column: usize| table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        let widths: Vec<usize> = (0..table[0].len() - 1).map(width).collect();
-        let cells = |row: &[String]| -> String {
-            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect()
-        };
-        writeln!(f, "{BOLD}{}verdict{BOLD:#}", cells(&table[0]))?;
+        let mut table = self.table(&[("", CheckReport::end)]);
+        // The verdicts are written with their colours and reasons.
+        table.iter_mut().for_each(|row| drop(row.pop()));
+        let table = aligned(&table);
+        writeln!(f, "{BOLD}{}verdict{BOLD:#}", table[0])?;
         for (row, (_, report)) in table[1..].iter().zip(&self.rows) {
-            let (verdict, style) = (report.verdict(), colour(report.verdict()));
+            let verdict = report.verdict();
+            let style = colour(verdict);
             let why = if verdict == Status::Pass {
                 String::new()
             } else {
                 format!(": {}", printable(report.summary()))
             };
-            writeln!(f, "{}{style}{}{style:#}{why}", cells(row), verdict.name())?;
+            writeln!(f, "{row}{style}{}{style:#}{why}", verdict.name())?;
         }
-        Ok(())
+        self.left_out().iter().try_for_each(|note| writeln!(f, "\n{}", printable(note)))
     }
 }

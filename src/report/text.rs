@@ -2,60 +2,17 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use polaris_checker::{Direction, Extrema};
-use polaris_core::{Extended, Rational, Warning};
+use polaris_checker::Trace;
+use polaris_core::Warning;
 
-use super::{CheckReport, Refinement, Report, SchedulerReport, Separation};
+use super::numbers::{aligned, fraction, likeliest};
+use super::sentences::comparison;
+use super::{CheckReport, Refinement, Report, SchedulerReport, Story};
 use crate::failure::Status;
 use crate::output::{BOLD, DIM, colour, printable, printable_lines};
 
 /// The most results listed in a distribution.
 const ROWS: usize = 16;
-
-/// A fraction with its decimal beside it.
-pub fn number(value: &Extended) -> String {
-    match value.finite().filter(|value| !value.is_integer() || value.bits() > 64) {
-        None => value.to_string(),
-        Some(value) => match value.decimal() {
-            (decimal, true) => format!("{} ({decimal})", value.brief()),
-            (decimal, false) => format!("{} (≈ {decimal})", value.brief()),
-        },
-    }
-}
-
-pub fn fraction(value: &Rational) -> String {
-    number(&value.clone().into())
-}
-
-/// A decimal alone.
-pub fn decimal(value: &Extended) -> String {
-    value.finite().map_or_else(|| value.to_string(), |value| value.decimal().0)
-}
-
-/// Two ends with their decimals beside them.
-pub fn interval(Extrema { min, max }: &Extrema) -> String {
-    let (exact, rounded) =
-        (format!("[{}, {}]", min.brief(), max.brief()), [decimal(min), decimal(max)]);
-    if rounded == [min.brief(), max.brief()] {
-        exact
-    } else {
-        format!("{exact} ({})", rounded.join(" to "))
-    }
-}
-
-/// The likeliest results of a distribution in their own order, and the probability of the others.
-pub fn likeliest(distribution: &[(String, Rational)], most: usize) -> Vec<(String, Rational)> {
-    let mut order: Vec<usize> = (0..distribution.len()).collect();
-    order.sort_by_key(|&index| std::cmp::Reverse(&distribution[index].1));
-    let others = order.split_off(if order.len() > most { most - 1 } else { order.len() });
-    order.sort_unstable();
-    let mut rows: Vec<_> = order.into_iter().map(|index| distribution[index].clone()).collect();
-    if !others.is_empty() {
-        let mass = others.iter().map(|&index| &distribution[index].1).sum();
-        rows.push((format!("{} others", others.len()), mass));
-    }
-    rows
-}
 
 pub fn mark(status: Status) -> String {
     let style = colour(status);
@@ -66,90 +23,17 @@ fn indented(f: &mut Formatter<'_>, text: impl Display) -> fmt::Result {
     f.write_str(&printable_lines("  ", text))
 }
 
-impl CheckReport {
-    /// What was measured and what was claimed, a sentence each.
-    pub fn sentences(&self) -> Vec<String> {
-        let subject = &self.subject;
-        let mut lines = Vec::from_iter(match (&self.extrema, &self.partial) {
-            (Some(extrema), _) if extrema.min == extrema.max => {
-                Some(format!("{subject} = {} under every scheduler", number(&extrema.min)))
-            }
-            (Some(extrema), _) => Some(format!(
-                "{subject} lies anywhere in {}, depending on the scheduler",
-                interval(extrema)
-            )),
-            (None, Some(bounds)) => {
-                Some(format!("{subject} lies somewhere within {}", interval(bounds)))
-            }
-            (None, None) => None,
-        });
-        let judged = |holds: Option<bool>| match holds {
-            Some(true) => ": true",
-            Some(false) => ": false",
-            None => "",
-        };
-        for (claim, bound) in &self.bounds {
-            let (claimed, holds) =
-                (claim.key().replace('_', " "), judged(self.meets(*claim, bound)));
-            lines.push(format!("claim: {claimed} {}{holds}", number(bound)));
-        }
-        if let Some(spec) = &self.spec {
-            lines.push(format!(
-                "claim: within the spec's {}{}",
-                interval(spec),
-                judged(self.is_within_spec())
-            ));
-        }
-        lines.extend(self.refinement.iter().flat_map(|refinement| match refinement {
-            Refinement::Holds { extreme_points } => {
-                vec![format!("claim: refines the spec: true (extreme distributions checked: {extreme_points})")]
-            }
-            Refinement::Fails(separation) => separation.sentences(),
-        }));
-        lines
-    }
-}
-
-impl Separation {
-    fn sentences(&self) -> Vec<String> {
-        let values: Vec<_> = self
-            .function
-            .iter()
-            .map(|(result, f)| format!("f({result}) = {}", f.brief()))
-            .collect();
-        let (program, spec) = (fraction(&self.program_max), fraction(&self.spec_max));
-        vec![
-            "claim: refines the spec: false".to_owned(),
-            format!("take {}, and f = 0 elsewhere", values.join(", ")),
-            format!(
-                "E[f(result)] reaches {program} in the program, but at most {spec} in the spec"
-            ),
-        ]
-    }
-}
-
-impl SchedulerReport {
-    pub fn heading(&self) -> String {
-        match (&self.value, self.direction) {
-            (Extended::Infinite, _) => {
-                "A scheduler that can go round a loop with a cost as often as it likes".to_owned()
-            }
-            (value, Direction::Min) => {
-                format!("A scheduler that holds it down to {}", value.brief())
-            }
-            (value, Direction::Max) => {
-                format!("A scheduler that pushes it up to {}", value.brief())
-            }
-        }
-    }
-}
-
 impl Display for SchedulerReport {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Some(tree) = &self.screen_tree else { return Ok(()) };
-        writeln!(f, "\n  {}:", self.heading())?;
-        indented(f, tree)?;
-        if !self.distribution.is_empty() {
+        let Some(story) = &self.on_screen else { return Ok(()) };
+        writeln!(f, "\n  {}:", self.heading(story))?;
+        match story {
+            Story::Tree(tree) => indented(f, tree)?,
+            Story::Sequence(sequence) => indented(f, sequence)?,
+            Story::Stall(stall, _) => indented(f, stall)?,
+            Story::Random => {}
+        }
+        if !self.distribution.is_empty() && !matches!(story, Story::Random) {
             writeln!(f, "\n  The results under that scheduler:")?;
         }
         let rows = likeliest(&self.distribution, ROWS);
@@ -163,25 +47,26 @@ impl Display for SchedulerReport {
     }
 }
 
-impl Display for CheckReport {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "\n{} {BOLD}{}{BOLD:#} {}",
-            mark(self.status()),
-            printable(&self.name),
-            self.finding()
-        )?;
-        self.sentences().iter().try_for_each(|sentence| indented(f, sentence))?;
-        if let Some(worst) = self.worst().and(self.schedulers.first()) {
-            write!(f, "{worst}")?;
+/// Writes a check, and the table of `all` its adversaries if there are several.
+fn write_check(f: &mut Formatter<'_>, check: &CheckReport, all: &[CheckReport]) -> fmt::Result {
+    writeln!(
+        f,
+        "\n{} {BOLD}{}{BOLD:#} {}",
+        mark(check.status()),
+        printable(&check.name),
+        check.finding()
+    )?;
+    check.sentences().iter().try_for_each(|sentence| indented(f, sentence))?;
+    if all.len() > 1 {
+        writeln!(f)?;
+        aligned(&comparison(all)).iter().try_for_each(|row| indented(f, row.trim_end()))?;
+    }
+    check.schedulers.iter().try_for_each(|scheduler| scheduler.fmt(f))?;
+    match &check.refinement {
+        Some(Refinement::Fails(separation)) => {
+            separation.scheduler.iter().try_for_each(|s| s.fmt(f))
         }
-        match &self.refinement {
-            Some(Refinement::Fails(separation)) => {
-                separation.scheduler.iter().try_for_each(|s| s.fmt(f))
-            }
-            _ => Ok(()),
-        }
+        _ => Ok(()),
     }
 }
 
@@ -209,7 +94,7 @@ impl Report {
             notes.push("The checks have no value in a model with a fault.".to_owned());
         }
         if let Some(stopped) = &self.stopped {
-            if self.checks.iter().any(|check| check.partial.is_some()) {
+            if self.checks.iter().any(|check| check.partial.is_some() && check.attained.is_none()) {
                 let states = stopped.states;
                 notes.push(format!("The bounds come from the first {states} states, and hold unless a later one has a fault."));
             }
@@ -231,24 +116,33 @@ impl Report {
     }
 }
 
+pub(super) fn write_title(f: &mut Formatter<'_>, report: &Report) -> fmt::Result {
+    let with = if report.parameters.is_empty() { "" } else { " with " };
+    writeln!(f, "{BOLD}{}{BOLD:#}{with}{}", printable(&report.model), report.instance())
+}
+
+pub(super) fn write_fault(f: &mut Formatter<'_>, trace: &Trace, verdict: Status) -> fmt::Result {
+    let place = trace.fault.place.as_ref().map(|place| format!(" at {}", printable(place)));
+    writeln!(
+        f,
+        "\n{} {BOLD}{} fault{BOLD:#}{}",
+        mark(verdict),
+        trace.fault.kind,
+        place.unwrap_or_default()
+    )?;
+    indented(f, &trace.fault.message)?;
+    writeln!(f)?;
+    indented(f, trace)
+}
+
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let with = if self.parameters.is_empty() { "" } else { " with " };
-        writeln!(f, "{BOLD}{}{BOLD:#}{with}{}", printable(&self.model), self.instance())?;
+        write_title(f, self)?;
         let verdict = self.verdict();
         if let Some(trace) = &self.fault {
-            let place = trace
-                .fault
-                .place
-                .as_ref()
-                .map(|place| format!(" at {}", printable(place)))
-                .unwrap_or_default();
-            writeln!(f, "\n{} {BOLD}{} fault{BOLD:#}{place}", mark(verdict), trace.fault.kind)?;
-            indented(f, &trace.fault.message)?;
-            writeln!(f)?;
-            indented(f, trace)?;
+            write_fault(f, trace, verdict)?;
         } else {
-            self.checks.iter().try_for_each(|check| check.fmt(f))?;
+            self.by_name().try_for_each(|(check, all)| write_check(f, check, all))?;
         }
         self.notes().iter().try_for_each(|note| write!(f, "\n{}", printable_lines("", note)))?;
         let (style, stats) = (colour(verdict), self.stats.unwrap_or_default());

@@ -1,25 +1,33 @@
 //! From a compiled model to a report.
 
 mod evidence;
+mod oblivious;
 mod outline;
+mod random;
 mod refinement;
+mod returning;
 mod salvage;
+mod sample;
 mod settings;
 mod spec;
+mod strong;
 
 use std::time::Instant;
 
-use polaris_checker::{Checker, Conclusion, Options};
+use polaris_checker::{Checker, Options};
 use polaris_core::Halt;
 
 use crate::cli::Search;
 use crate::failure::Fallible;
-use crate::model::{Model, objective, until_settled};
+use crate::model::{Adversary, Model, until_settled};
 use crate::report::{Report, Stats, Stopped};
 use crate::watch::Watch;
 pub use evidence::Evidence;
+use oblivious::ObliviousPart;
+use random::RandomPart;
 pub use refinement::scorer_of;
 use salvage::salvage;
+pub use sample::sample;
 use spec::compare_with_spec;
 
 /// Checks `model`. A limit reached gives a report with the verdict `unknown`.
@@ -35,12 +43,16 @@ pub fn verify(
     let mut report = Report::of(model);
     let finished = until_settled(|| {
         report = Report::of(model);
-        attempt(model, &options, evidence, &mut report)
+        attempt(model, &options, evidence, watch, &mut report)
     });
-    let searched = report.stats.unwrap_or_else(|| Stats::of(&options.progress));
+    let searched = Stats::of(&options.progress);
+    // The states visited for the evidence do not count.
+    let searched = report.stats.filter(|_| report.is_decided()).unwrap_or(searched);
     match finished {
         Ok(()) => {}
-        Err(Halt::Limit(reason)) if report.is_decided() => report.missing_evidence = Some(reason),
+        Err(Halt::Limit(reason)) if report.is_decided() || report.stopped.is_some() => {
+            report.missing_evidence = Some(reason)
+        }
         Err(Halt::Limit(reason)) => {
             report.stopped = Some(Stopped { reason, ..Stopped::default() });
             if report.stats.is_none() {
@@ -60,61 +72,63 @@ fn attempt(
     model: &Model,
     options: &Options,
     evidence: Evidence,
+    watch: &Watch,
     report: &mut Report,
 ) -> Result<(), Halt> {
     // Ghost state multiplies the states and changes no value. So an annotated program is searched
     // for faults alone, and the values come from the program without its annotations.
     let annotated = model.outline().is_some();
     if annotated && let Some(trace) = outline::find_fault(model, options)? {
-        report.stats = Some(Stats::of(&options.progress));
         report.fault = Some(trace);
         return Ok(());
     }
     let machine = model.erased().machine();
-    let measured = model.erased().measured();
-    let objectives: Vec<_> = measured.iter().map(|(_, scorer)| objective(scorer)).collect();
-    let mut checker = Checker::new(&machine, &objectives, options);
-    let solved = match annotated && objectives.is_empty() {
-        true => Ok(Conclusion::Values(Vec::new())),
-        false => checker.check_in_parallel(),
-    };
-    let conclusion = match solved {
-        // Whether a search meets a fault or a check without a value first must not matter.
-        Err(invalid @ Halt::Invalid(..)) => {
-            match Checker::new(&machine, &[], options).check_in_parallel() {
-                fault @ (Ok(Conclusion::Fault(_)) | Err(Halt::Restart)) => fault,
-                _ => Err(invalid),
-            }
-        }
-        conclusion => conclusion,
-    }?;
-    report.stats = Some(Stats::of(&options.progress));
-    let extrema = match conclusion {
-        Conclusion::Values(extrema) => extrema,
-        Conclusion::Fault(trace) => {
-            report.fault = Some(*trace);
-            return Ok(());
-        }
-    };
-    for ((check, _), extrema) in measured.iter().zip(extrema) {
-        report.check(&check.name).extrema = Some(extrema);
+    let questions = Adversary::ALL.map(|adversary| model.erased().questions(adversary));
+    let objectives = questions.each_ref().map(|questions| questions.objectives());
+    let [strong, oblivious, random] = &questions;
+    let [strong_objectives, oblivious_objectives, random_objectives] = &objectives;
+    // Each adversary keeps its cache until its evidence has been gathered.
+    let caches = objectives.iter().filter(|all| !all.is_empty()).count().max(1);
+    let options = &Options { cache: options.cache.map(|bytes| bytes / caches), ..options.clone() };
+
+    // The random scheduler's search notices any fault, and so can spare a search for faults alone.
+    // Whatever goes wrong in it, a fault is what must be reported, if there is one.
+    let mut random = RandomPart::new(&machine, &random.checks, random_objectives, options);
+    let spared = strong.checks.is_empty() && (annotated || random.shows_no_fault()?);
+    let mut checker = Checker::new(&machine, strong_objectives, options);
+    if !spared {
+        strong::solve(&machine, &mut checker, &strong.checks, options, report)?;
     }
-    let options = Options { wanted_fault: None, progress: Default::default(), ..options.clone() };
-    compare_with_spec(model.erased(), &options, report)?;
+    if report.fault.is_some() {
+        return Ok(());
+    }
+    report.stats = Some(Stats::of(&options.progress));
+
+    let options = &Options { wanted_fault: None, ..options.clone() };
+    let aside = &Options { progress: Default::default(), ..options.clone() };
+    compare_with_spec(model.erased(), aside, report)?;
     outline::assess(model, report)?;
     if report.fault.is_some() {
         return Ok(());
     }
-    report.complete = true;
+    random.solve(report)?;
+    let stallers = returning::solve(&machine, options, report)?;
+    let sequences = ObliviousPart::checker(&machine, oblivious_objectives, options)?;
+    let mut oblivious = ObliviousPart::new(sequences.as_ref(), &oblivious.checks)?;
+    oblivious.solve(watch, report)?;
+    report.complete = report.stopped.is_none();
+    report.stats = Some(Stats::of(&options.progress));
 
+    oblivious.gather(&machine, evidence, report)?;
+    random.gather(evidence, report)?;
+    returning::gather(&machine, stallers, aside, evidence, report)?;
     if !annotated {
-        return evidence::gather(model, &checker, &options, evidence, report);
+        return strong::gather(model, &checker, aside, evidence, report);
     }
     // A saved scheduler is replayed with the annotations, so it must count their steps.
     drop(checker);
     let machine = model.machine();
-    let measured = model.measured();
-    let objectives: Vec<_> = measured.iter().map(|(_, scorer)| objective(scorer)).collect();
-    let checker = Checker::new(&machine, &objectives, &options);
-    evidence::gather(model, &checker, &options, evidence, report)
+    let questions = model.questions(Adversary::Strong);
+    let objectives = questions.objectives();
+    strong::gather(model, &Checker::new(&machine, &objectives, aside), aside, evidence, report)
 }

@@ -20,7 +20,9 @@ pub fn salvage(model: &Model, options: &Options, report: &mut Report) {
         return;
     }
     for ((check, _), bounds) in measured.iter().zip(bounds) {
-        report.check(&check.name).partial = Some(bounds);
+        // What bounds the strong adversary bounds the others too.
+        let named = report.checks.iter_mut().filter(|other| other.name == check.name);
+        named.for_each(|check| check.partial = Some(bounds.clone()));
     }
     if let Some(stopped) = &mut report.stopped {
         (stopped.states, stopped.growing) = (states, growing);

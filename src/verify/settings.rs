@@ -22,7 +22,6 @@ impl Search {
     }
 
     pub fn options(&self, watch: &Watch) -> Options {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         // The rest is for the program, the stack of the search, and the witnesses.
         let cache = watch.memory.saturating_sub(8 << 20) / 10 * 7;
         Options {
@@ -32,7 +31,7 @@ impl Search {
                 symmetry: self.uses(Technique::Symmetry),
             },
             cache: (self.cache == Switch::On).then_some(cache.try_into().unwrap_or(usize::MAX)),
-            jobs: self.jobs.map_or_else(cores, usize::from).min(watch.workers),
+            jobs: watch.workers(self.jobs),
             budget: watch.budget.clone(),
             progress: watch.progress.clone(),
             ..Options::default()

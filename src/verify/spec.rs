@@ -15,20 +15,21 @@ pub fn compare_with_spec(
 ) -> Result<(), Halt> {
     let wanted = model.checks.iter().any(|check| check.within_spec.is_some() || check.refines_spec);
     let Some(spec) = model.spec().filter(|_| wanted) else { return Ok(()) };
-    let bounded: Vec<(&str, Scorer)> = (model.checks.iter())
-        .filter_map(|check| {
+    let bounded: Vec<(usize, Scorer)> = (model.checks.iter().enumerate())
+        .filter_map(|(index, check)| {
             let function = check.within_spec.as_ref()?;
             let scorer: Scorer = Some(Box::new(|result| model.program.score(function, result)));
-            Some((check.name.as_str(), scorer))
+            Some((index, scorer))
         })
         .collect();
     let objectives: Vec<_> = bounded.iter().map(|(_, scorer)| objective(scorer)).collect();
-    match Checker::new(&spec, &objectives, options).check_in_parallel()? {
+    let mut checker = Checker::new(&spec, &objectives, options);
+    match checker.check_in_parallel()? {
         Conclusion::Values(extrema) => {
-            bounded
-                .iter()
-                .zip(extrema)
-                .for_each(|((name, _), e)| report.check(name).spec = Some(e));
+            for ((index, _), extrema) in bounded.iter().zip(extrema) {
+                report.checks[*index].spec = Some(extrema);
+                report.checks[*index].spec_leaves_out = checker.leaves_out_schedulers();
+            }
         }
         Conclusion::Fault(trace) => {
             let message =

@@ -45,7 +45,7 @@ pub struct Watch {
     /// The bound on memory, in bytes.
     pub memory: u64,
     /// The most workers that there is room for.
-    pub workers: usize,
+    most_workers: usize,
     timeout: Option<Duration>,
     started: Instant,
     phase: Arc<Mutex<Phase>>,
@@ -62,7 +62,7 @@ impl Watch {
             budget: Budget::default(),
             progress: Progress::default(),
             memory,
-            workers: memory::most_workers(memory).min(retry.workers),
+            most_workers: memory::most_workers(memory).min(retry.workers),
             timeout: limits.timeout,
             started: Instant::now().checked_sub(retry.elapsed).unwrap_or_else(Instant::now),
             phase: Arc::default(),
@@ -79,6 +79,16 @@ impl Watch {
     /// Lets the command start again with fewer workers, if its `inputs` can be read twice.
     pub fn allow_retry(&self, inputs: &[PathBuf]) {
         self.phase().may_retry = inputs.iter().all(|input| input.is_file());
+    }
+
+    /// How many workers to use, if `--jobs` asks for so many.
+    pub fn workers(&self, jobs: Option<u16>) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        jobs.map_or_else(cores, usize::from).min(self.most_workers)
+    }
+
+    pub fn has_timeout(&self) -> bool {
+        self.timeout.is_some()
     }
 
     /// Renews the budget briefly, to salvage something from a search that was stopped.
@@ -158,8 +168,12 @@ impl Watch {
                 }
             } else if let Some(due) = next_line.as_mut().filter(|due| elapsed >= **due) {
                 *due += Duration::from_millis(200);
-                let (states, seconds) = (self.progress.states(), elapsed.as_secs());
-                let line = format!("\r\x1b[K{states} states, {} MiB, {seconds} s", used >> 20);
+                // Sampling visits no states.
+                let done = match (self.progress.states(), self.progress.returns()) {
+                    (0, runs) => format!("{runs} runs"),
+                    (states, _) => format!("{states} states"),
+                };
+                let line = format!("\r\x1b[K{done}, {} MiB, {} s", used >> 20, elapsed.as_secs());
                 phase.shown = std::io::stderr().write_all(line.as_bytes()).is_ok();
             }
         }

@@ -10,7 +10,7 @@ use std::path::Path;
 use crate::support::{ROOT, Ran, Scratch, command, files, model, read, run_text};
 
 fn pages() -> Vec<String> {
-    [vec!["README.md".to_owned()], files("docs", "md")].concat()
+    [vec!["README.md".to_owned(), "CONTRIBUTING.md".to_owned()], files("docs", "md")].concat()
 }
 
 /// The language and content of each fenced block.
@@ -116,6 +116,27 @@ fn links_and_named_tests_exist() {
                 && polaris_lang::is_name(name)
         }) {
             assert!(sources.contains(&format!("fn {test}(")), "{page}: {test}");
+        }
+    }
+}
+
+#[test]
+fn the_checkers_modules_use_only_those_listed_before_them() {
+    let page = read("docs/architecture.md");
+    let table = page.split("| in `checker/src/` |").nth(1).unwrap().split("\n\n").next().unwrap();
+    let rows: Vec<&str> = table.lines().filter_map(|row| row.split('|').nth(1)).collect();
+    let level = |module: &str| {
+        rows.iter().position(|row| row.contains(&format!("`{module}`"))).expect(module)
+    };
+    for file in files("checker/src", "rs").iter().filter(|file| !file.ends_with("lib.rs")) {
+        let module = file.split(['/', '.']).nth(2).unwrap();
+        for path in read(file)
+            .lines()
+            .filter(|line| !line.contains("//"))
+            .flat_map(|line| line.split("crate::").skip(1))
+        {
+            let used = path.split(|c: char| !c.is_alphanumeric()).next().unwrap();
+            assert!(used == module || level(used) < level(module), "{file} uses {used}");
         }
     }
 }

@@ -1,11 +1,13 @@
 //! The end-to-end tests, as one binary so that they link once.
 
+mod adversaries;
 mod annotations;
 mod cases;
 mod command;
 mod cycles;
 mod docs;
 mod errors;
+mod generated;
 mod generator;
 mod install;
 mod language;
@@ -17,5 +19,7 @@ mod output;
 mod reductions;
 mod reports;
 mod search_modes;
+mod simulate;
 mod support;
+mod weaker_modes;
 mod witnesses;

@@ -113,6 +113,20 @@ fn cells_that_swap_places_in_a_loop_can_each_be_read() {
 }
 
 #[test]
+fn a_cell_that_takes_several_turns_of_a_loop_to_come_round_can_be_read() {
+    let cells = "let cell v = ref v in let (a, b, c, d) = (cell 1, cell 1, cell 1, cell 0) in
+        let rec look a b c d = if choose([true, false]) then seen := !a else (!go; look b c d a) in";
+    can_see_either(cells, &["d := 1", "look a b c d"]);
+}
+
+#[test]
+fn what_lies_past_a_loop_counts_from_every_state_of_it() {
+    let inner = "while not !go && choose([true, false]) do !go done";
+    let outer = format!("!go; while not !go && choose([true, false]) do {inner} done; seen := !x");
+    can_see_either("", &["x := 1", &outer]);
+}
+
+#[test]
 fn the_main_thread_is_not_alone_after_a_fork() {
     for mode in MODES {
         let program = "let main () = let x = ref 0 in fork { x := 1 }; !x <> !x";

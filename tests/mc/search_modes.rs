@@ -1,74 +1,25 @@
 //! Every reduction, cache and worker setting against the reference search, on generated programs.
-//!
-//! `MC_CASES` and `MC_SEED` give a longer or another run.
 
 use polaris_checker::{
-    Checker, Conclusion, Direction, Extrema, Objective, Options, Reductions, Scheduler, Trace,
+    Checker, Conclusion, Direction, Extrema, Options, Reductions, Scheduler, Trace,
     replay_scheduler, replay_trace,
 };
-use polaris_core::{Budget, FaultKind, Halt, Rational};
-use polaris_lang::{Entry, Machine, Program, Settings, Source, SourceFile, Value};
+use polaris_core::{Budget, FaultKind, Halt};
+use polaris_lang::{Machine, Settings};
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
+use proptest::test_runner::TestCaseResult;
 
-use crate::generator::{Features, program};
-
-/// The most states of the reference search; larger programs are passed over.
-const SMALL: u64 = 4_000;
-
-const PLAIN: Settings = Settings {
-    drop_dead_variables: false,
-    collect_cells: false,
-    class_random_bits: false,
-    annotations: true,
-};
-
-/// An arbitrary function of the result.
-fn noise(seed: u64, result: &Value) -> Result<Rational, Halt> {
-    let mix = |hash: u64, byte: u8| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(23)
-    };
-    Ok(Rational::from(result.to_string().bytes().fold(seed, mix) % 11) - Rational::from(3))
-}
-
-const OBJECTIVES: [Objective<Value>; 3] = [
-    Objective::Result(&|result| noise(1, result)),
-    Objective::Result(&|result| noise(2, result)),
-    Objective::Cost,
-];
-
-struct Compiled(Program, Entry);
+use crate::generated::{Compiled, OBJECTIVES, SMALL, for_each_program, settled};
+use crate::generator::Features;
 
 impl Compiled {
-    fn new(text: &str, settings: Settings) -> Compiled {
-        let mut program = Program::new(settings, Budget::default());
-        program.load(&Source::whole(SourceFile::new("generated", text))).unwrap();
-        let main = program.main().unwrap();
-        Compiled(program, main)
-    }
-
-    fn machine(&self) -> Machine<'_> {
-        Machine::new(&self.0, &self.1)
-    }
-
     /// Runs `job` on a checker until random bits are split finely enough. `None` at a limit.
     fn with<T>(
         &self,
         options: &Options,
         job: impl Fn(&mut Checker<Machine>) -> Result<T, Halt>,
     ) -> Option<T> {
-        loop {
-            match job(&mut Checker::new(&self.machine(), &OBJECTIVES, options)) {
-                Ok(found) => return Some(found),
-                Err(Halt::Restart) => {}
-                Err(Halt::Limit(reason))
-                    if reason.contains("states") || reason.contains("cache") =>
-                {
-                    return None;
-                }
-                Err(halt) => panic!("{halt}"),
-            }
-        }
+        settled(|| job(&mut Checker::new(&self.machine(), &OBJECTIVES, options)))
     }
 
     fn check(&self, options: &Options) -> Option<Conclusion> {
@@ -82,14 +33,6 @@ impl Compiled {
                 .flat_map(|index| [(index, Direction::Min), (index, Direction::Max)]);
             ends.map(|(index, direction)| checker.policy(index, direction)?.scheduler()).collect()
         })
-    }
-
-    /// The same program for a replay, with random bits split as they are here.
-    fn for_replay(&self, text: &str) -> Compiled {
-        let replayed =
-            Compiled::new(text, Settings { drop_dead_variables: false, ..Settings::default() });
-        replayed.0.set_bit_classes(&self.0.bit_classes());
-        replayed
     }
 }
 
@@ -198,37 +141,19 @@ fn faults_agree(text: &str, plain: &Compiled) -> TestCaseResult {
 
 /// Compares the modes on `cases` programs, and confirms that enough of them put that to the test.
 fn compare(features: Features, cases: u32) {
-    let setting = |name: &str| std::env::var(name).ok().and_then(|value| value.parse::<u32>().ok());
-    let (cases, seed) = (setting("MC_CASES").unwrap_or(cases), setting("MC_SEED").unwrap_or(1));
-    let config = Config {
-        cases,
-        rng_seed: RngSeed::Fixed(seed.into()),
-        failure_persistence: None,
-        max_shrink_iters: 200,
-        max_global_rejects: 4 * cases,
-        ..Config::default()
-    };
     let (valued, faulty) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
-    let outcome = TestRunner::new(config).run(&program(features), |text| {
-        // A loop that allocates has no finite graph unless dead cells are dropped.
-        let collect_cells = features.loops && text.matches("ref ").count() > 4;
-        let plain = Compiled::new(&text, Settings { collect_cells, ..PLAIN });
-        match plain.check(&reference(None)) {
+    let cases =
+        for_each_program(features, cases, |text, plain| match plain.check(&reference(None)) {
             None => Err(TestCaseError::reject("too large")),
             Some(Conclusion::Values(expected)) => {
                 valued.update(|count| count + 1);
-                values_agree(&text, expected)
+                values_agree(text, expected)
             }
             Some(Conclusion::Fault(_)) => {
                 faulty.update(|count| count + 1);
-                faults_agree(&text, &plain)
+                faults_agree(text, plain)
             }
-        }
-    });
-    if let Err(proptest::test_runner::TestError::Fail(why, text)) = &outcome {
-        panic!("{why}\n{text}");
-    }
-    outcome.unwrap();
+        });
     let (valued, faulty) = (valued.get(), faulty.get());
     assert!(
         valued > cases / 5 && (faulty > cases / 10) == features.faults,

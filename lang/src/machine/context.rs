@@ -66,6 +66,12 @@ impl<'p> Context<'p> {
         }
     }
 
+    /// Gives the next step of a sampled run an allowance of its own.
+    #[inline]
+    pub fn start_step(&mut self) {
+        self.next_poll = self.next_poll.saturating_sub(std::mem::take(&mut self.work));
+    }
+
     /// Accounts for `work` instructions.
     #[inline]
     pub fn charge(&mut self, work: u64) -> Attempt<()> {

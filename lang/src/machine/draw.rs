@@ -29,10 +29,7 @@ pub fn outcomes(
             (low, size) => uniform(&low, size),
         },
         Draw::Bits(site) => {
-            let width = count(context, &values[0])?;
-            if width > limits::RANDOM_BITS as usize {
-                return limit(format!("`randbits` draws more than {} bits", limits::RANDOM_BITS));
-            }
+            let width = bit_width(context, &values[0])?;
             match context.program.precision[site as usize].load(Ordering::Relaxed) {
                 LISTED => {
                     uniform(&Rational::ZERO, 1usize.checked_shl(width as u32).unwrap_or(usize::MAX))
@@ -43,7 +40,20 @@ pub fn outcomes(
     }
 }
 
-fn bias(context: &Context, argument: &Value) -> Attempt<Rational> {
+#[inline]
+pub fn bit_width(context: &Context, argument: &Value) -> Attempt<usize> {
+    if let Value::Number(width) = argument
+        && let Some(width @ 0..=64) = width.to_i64()
+    {
+        return Ok(width as usize);
+    }
+    match count(context, argument)? {
+        width if width <= limits::RANDOM_BITS as usize => Ok(width),
+        _ => limit(format!("`randbits` draws more than {} bits", limits::RANDOM_BITS)),
+    }
+}
+
+pub fn bias(context: &Context, argument: &Value) -> Attempt<Rational> {
     let bias = match argument.parts_if(&Kind::Tuple) {
         Some([n, d]) => match (number(context, n)?, number(context, d)?) {
             (_, d) if d.is_zero() => return stuck("division by zero"),

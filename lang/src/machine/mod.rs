@@ -4,7 +4,9 @@ mod access;
 mod bits;
 mod computation;
 mod context;
+mod direct;
 mod draw;
+mod effect;
 mod equality;
 mod gauges;
 mod heap;
@@ -25,6 +27,7 @@ use polaris_core::{Cell, Fingerprint, Halt, Rational, Renaming, Request, Status,
 
 pub(crate) use bits::{known_number, list_bits_in};
 pub use computation::Unfolded;
+pub use direct::{Ending, Sampler};
 pub use local::Impure;
 pub(crate) use local::evaluate;
 pub use memo::StepMemo;
@@ -97,6 +100,14 @@ impl System for Machine<'_> {
 
     fn rename(&self, thread: &Thread, renaming: &Renaming) -> Thread {
         thread.renamed(&mut Renamer::new(renaming))
+    }
+
+    fn is_private(&self, thread: &Thread) -> bool {
+        // A thread that is not at an effect is in a local loop.
+        stack::open_frame(thread.value()).is_some_and(|(frame, ..)| {
+            let instruction = &self.program.function(frame.function).code[frame.pc as usize];
+            instruction.op.effect().is_none_or(crate::code::Effect::is_private)
+        })
     }
 
     fn work(&self) -> u64 {

@@ -3,6 +3,8 @@
 //! A suspended stack is a chain of [`Kind::Frame`] values. Only the frames that a step touches are
 //! thawed, so a step costs the same however deep the recursion under it.
 
+mod sprint;
+
 use polaris_core::Rational;
 use smallvec::SmallVec;
 

@@ -8,6 +8,7 @@ use polaris_core::Fingerprint;
 use super::{Branch, Flow, Stepper};
 use crate::code::Effect;
 use crate::machine::context::{Attempt, Trap, stuck};
+use crate::machine::effect;
 use crate::machine::local::LoopFinder;
 use crate::machine::narrate::Operation;
 use crate::machine::operand::boolean;
@@ -38,17 +39,13 @@ impl Block<'_> {
                 None,
             ));
         }
-        stuck("an atomic block loops for ever; to wait inside one, use `await`")
+        stuck(effect::ENDLESS_BLOCK)
     }
 }
 
 impl Branch<'_> {
     pub(super) fn wait(&self) -> Attempt<Flow> {
-        if self.drew {
-            stuck("an atomic block cannot wait after a draw")
-        } else {
-            Ok(Flow::Blocked)
-        }
+        if self.drew { stuck(effect::WAIT_AFTER_DRAW) } else { Ok(Flow::Blocked) }
     }
 }
 
@@ -65,11 +62,7 @@ impl Stepper<'_, '_> {
         }
         let forbidden = matches!(effect, Effect::Choose | Effect::Spawn(_));
         let Some(step) = step else {
-            return if forbidden {
-                stuck("an atomic block may not choose or start threads")
-            } else {
-                Ok(())
-            };
+            return if forbidden { stuck(effect::FORBIDDEN_IN_BLOCK) } else { Ok(()) };
         };
         let complaint = match block.step.replace(step) {
             Some(first) => format!(

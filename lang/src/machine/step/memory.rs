@@ -1,12 +1,10 @@
 //! The effects on the heap.
 
-use polaris_core::Cell;
-
 use super::{Branch, Flow, Stepper};
 use crate::code::{Allocation, CellOp};
 use crate::machine::access;
-use crate::machine::context::{Attempt, Context};
-use crate::machine::operand::count;
+use crate::machine::context::Attempt;
+use crate::machine::effect;
 use crate::machine::proof::Touch;
 use crate::value::Value;
 
@@ -18,21 +16,12 @@ impl Stepper<'_, '_> {
         values: &[Value],
     ) -> Attempt<Flow> {
         let name = branch.stack.instruction().label.clone();
-        let (content, length) = match what {
-            Allocation::Ref => (values[0].clone(), None),
-            Allocation::Lock => (Value::Bool(false), None),
-            Allocation::Array => (values[1].clone(), Some(count(&self.context, &values[0])?)),
-        };
-        let first = branch.heap.allocate(content, length, name)?;
-        self.context.charge(Context::NODE + length.unwrap_or(0) as u64)?;
+        let first = branch.heap.len() as u32;
+        let value = effect::allocate(&mut self.context, &mut branch.heap, what, values, name)?;
         branch.relinked = true;
-        let cells = first.0..branch.heap.len() as u32;
+        let cells = first..branch.heap.len() as u32;
         self.prove(branch, |proof, world| proof.allocate(world, cells))?;
-        Ok(Flow::Value(match length {
-            None => Value::Location(first),
-            Some(0) => Value::Array(Cell(0), 0),
-            Some(length) => Value::Array(first, length as u32),
-        }))
+        Ok(Flow::Value(value))
     }
 
     pub(super) fn access(

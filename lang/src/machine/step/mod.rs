@@ -18,11 +18,10 @@ mod spawn;
 
 use polaris_core::{Event, Footprint, Grain, Halt, Rational, Request, Step, StepOutcome};
 
-use super::context::{Attempt, Context, wrong_type};
+use super::context::{Attempt, Context};
 use super::heap::Heap;
 use super::local::{Stop, advance};
 use super::narrate::Operation;
-use super::operand::number;
 use super::proof::Proof;
 use super::setup::Machine;
 use super::stack::Stack;
@@ -240,14 +239,12 @@ impl<'p, 'a> Stepper<'p, 'a> {
             Effect::Couple(draw, annotation) => self.couple(branch, draw, annotation, &values),
             Effect::Choose => self.choose(branch, &values[0]),
             Effect::Spawn(spawn) => self.spawn(branch, spawn, &values),
-            Effect::Tick => match number(&self.context, &values[0])? {
-                cost if cost.is_negative() => wrong_type("a cost that is not negative", &values[0]),
-                cost => {
-                    branch.cost += cost;
-                    branch.tell(|_| format!("costs {cost}"));
-                    Ok(Flow::Value(Value::Unit))
-                }
-            },
+            Effect::Tick => {
+                let cost = super::effect::cost(&self.context, &values[0])?;
+                branch.cost += cost;
+                branch.tell(|_| format!("costs {cost}"));
+                Ok(Flow::Value(Value::Unit))
+            }
             Effect::Ghost(annotation) => {
                 branch.ghosts += 1;
                 self.ghost(branch, annotation, &values)

@@ -1,13 +1,11 @@
 //! Starting threads.
 
-use polaris_core::{MAX_THREADS, Rational};
-
 use super::{Branch, Flow, GHOSTS_IN_A_ROW, Stepper};
 use crate::annotation::Command;
 use crate::code::{Effect, Spawn};
-use crate::machine::context::{Attempt, Trap, limit, wrong_type};
+use crate::machine::context::{Attempt, Trap};
+use crate::machine::effect;
 use crate::machine::local::{Stop, advance, launch};
-use crate::machine::operand::count;
 use crate::machine::stack::Stack;
 use crate::machine::thread::{Phase, Role, Thread};
 use crate::value::Value;
@@ -19,18 +17,7 @@ impl Stepper<'_, '_> {
         spawn: Spawn,
         values: &[Value],
     ) -> Attempt<Flow> {
-        let calls: Vec<(&Value, Value)> = match (spawn, values) {
-            (Spawn::ParFor, [_, body]) if !body.is_function() => {
-                return wrong_type("a function", body);
-            }
-            (Spawn::ParFor, [n, body]) => match count(&self.context, n)? {
-                MAX_THREADS.. => {
-                    return limit(format!("there are more than {MAX_THREADS} threads"));
-                }
-                n => (0..n).map(|index| (body, Rational::from(index).into())).collect(),
-            },
-            _ => values.iter().map(|thunk| (thunk, Value::Unit)).collect(),
-        };
+        let calls = effect::calls(&self.context, spawn, values)?;
         let program = self.context.program;
         let live = &branch.stack.function().live[branch.stack.top().pc as usize + 1];
         let used = branch.stack.instruction().target.is_some_and(|slot| live[slot as usize]);

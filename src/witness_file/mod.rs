@@ -1,9 +1,11 @@
 //! The file that `--witness` writes and `mc replay` reads.
 
+mod scheduler;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use polaris_checker::{Move, Next, Scheduler, SchedulerNode};
+use polaris_checker::Move;
 use polaris_core::ThreadId;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -11,7 +13,8 @@ use sha2::{Digest, Sha256};
 use crate::failure::{Failure, Fallible};
 use crate::model::Model;
 use crate::model::decode::{decode, read};
-use crate::report::{Refinement, Report, SchedulerReport, direction_name};
+use crate::report::{Plan, Refinement, Report};
+pub use scheduler::SavedScheduler;
 
 const FORMAT: u64 = 1;
 const KIND: &str = "mc witness";
@@ -28,6 +31,9 @@ pub struct Witness {
     annotations: bool,
     /// How finely each `randbits` was split, which the numbers of its outcomes depend on.
     bit_classes: Vec<u32>,
+    /// The same for an annotated program with its annotations erased, if a scheduler is for that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    erased_bit_classes: Option<Vec<u32>>,
     pub fault: Option<SavedFault>,
     pub schedulers: Vec<SavedScheduler>,
     /// The SHA-256 of the compact JSON of all of this with an empty checksum.
@@ -42,19 +48,6 @@ pub struct SavedFault {
     steps: Vec<(u32, u32, u32)>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SavedScheduler {
-    pub check: String,
-    pub subject: String,
-    /// For a failed `refines_spec`, the separating function.
-    pub function: Option<BTreeMap<String, String>>,
-    pub direction: String,
-    pub value: String,
-    /// Thread, choice, and the decision after each outcome; null after the main thread's return.
-    decisions: Vec<(u32, u32, Vec<Option<usize>>)>,
-}
-
 fn sha256(text: &str) -> String {
     Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
 }
@@ -67,32 +60,6 @@ impl SavedFault {
     pub fn picks(&self) -> Vec<Move> {
         let pick = |&(thread, choice, outcome)| Move { thread: ThreadId(thread), choice, outcome };
         self.steps.iter().map(pick).collect()
-    }
-}
-
-impl SavedScheduler {
-    fn new(check: &str, subject: &str, scheduler: &SchedulerReport) -> Self {
-        let index = |next: &Next| if let Next::Node(index) = next { Some(*index) } else { None };
-        let decisions = scheduler.graph.iter().flat_map(|graph| &graph.nodes);
-        Self {
-            check: check.to_owned(),
-            subject: subject.to_owned(),
-            function: None,
-            direction: direction_name(scheduler.direction).to_owned(),
-            value: scheduler.value.to_string(),
-            decisions: decisions
-                .map(|d| (d.thread.0, d.choice, d.next.iter().map(index).collect()))
-                .collect(),
-        }
-    }
-
-    pub fn scheduler(&self) -> Scheduler {
-        let decision = |(thread, choice, next): &(u32, u32, Vec<Option<usize>>)| SchedulerNode {
-            thread: ThreadId(*thread),
-            choice: *choice,
-            next: next.iter().map(|next| next.map_or(Next::End, Next::Node)).collect(),
-        };
-        Scheduler { nodes: self.decisions.iter().map(decision).collect() }
     }
 }
 
@@ -118,12 +85,17 @@ impl Witness {
             if let Some(Refinement::Fails(separation)) = &check.refinement {
                 let function =
                     separation.function.iter().map(|(result, f)| (result.clone(), f.to_string()));
-                schedulers.extend(separation.scheduler.as_ref().map(|scheduler| SavedScheduler {
-                    function: Some(function.collect()),
-                    ..SavedScheduler::new(&check.name, "E[f(result)]", scheduler)
+                schedulers.extend(separation.scheduler.as_ref().map(|scheduler| {
+                    let mut saved = SavedScheduler::new(&check.name, "E[f(result)]", scheduler);
+                    saved.function = Some(function.collect());
+                    saved
                 }));
             }
         }
+        let mut plans =
+            report.checks.iter().flat_map(|check| &check.schedulers).flat_map(|s| &s.plan);
+        let erased =
+            model.program.is_annotated() && plans.any(|plan| !matches!(plan, Plan::Strong(_)));
         let mut witness = Witness {
             format: FORMAT,
             kind: KIND.to_owned(),
@@ -131,6 +103,7 @@ impl Witness {
             parameters: parameters(model),
             annotations: model.program.is_annotated(),
             bit_classes: model.program.bit_classes(),
+            erased_bit_classes: erased.then(|| model.erased().program.bit_classes()),
             fault,
             schedulers,
             checksum: String::new(),
@@ -200,6 +173,9 @@ impl Witness {
             return Err(format!("it was saved with --annotations {switch}"));
         }
         model.program.set_bit_classes(&self.bit_classes);
+        self.erased_bit_classes
+            .iter()
+            .for_each(|classes| model.erased().program.set_bit_classes(classes));
         Ok(())
     }
 }

@@ -1,0 +1,178 @@
+//! The effects of a sampled run, performed in place.
+
+use polaris_core::{Cell, Fingerprint, MAX_THREADS};
+
+use super::{Abort, Ahead, Runner};
+use crate::code::{CellOp, Effect, Spawn};
+use crate::machine::context::{Attempt, limit, stuck};
+use crate::machine::local::{LoopFinder, Stop, advance};
+use crate::machine::operand::boolean;
+use crate::machine::{access, effect};
+use crate::value::Value;
+
+/// What it takes to undo an atomic block that turns out to be blocked.
+#[derive(Default)]
+struct Journal {
+    /// The cells written, with their old contents.
+    writes: Vec<(Cell, Value)>,
+    drew: bool,
+    loops: LoopFinder,
+}
+
+impl Runner<'_> {
+    /// Performs one fine step. If the thread cannot simply run on after it, says what it has ahead.
+    #[inline]
+    pub(super) fn perform(
+        &mut self,
+        thread: usize,
+        effect: Effect,
+    ) -> Result<Option<Ahead>, Abort> {
+        // Loads are the commonest effect by far.
+        let stack = self.pool.stack(thread);
+        if let Effect::Access(CellOp::Load) = effect
+            && let Value::Location(cell) = stack.get(&stack.instruction().operands[0])
+        {
+            stack.complete_from(self.heap.get(*cell));
+            return Ok(None);
+        }
+        let went_ahead = match effect {
+            Effect::Spawn(spawn) => return self.spawn(thread, spawn),
+            Effect::Begin => self.block(thread),
+            Effect::Allocate(_) => {
+                self.pool.collect_if_due(&mut self.heap);
+                self.simple(thread, effect, None)
+            }
+            _ => self.simple(thread, effect, None),
+        };
+        match went_ahead {
+            Ok(true) => Ok(None),
+            Ok(false) => {
+                self.drawer.retract();
+                self.steps_left += 1;
+                Ok(Some(Ahead::Blocked))
+            }
+            Err(trap) => Err(Abort::of(trap, self.pool.stack(thread), &self.heap)),
+        }
+    }
+
+    /// Performs an effect that involves no other thread, and says whether it was not blocked.
+    #[inline(always)]
+    fn simple(
+        &mut self,
+        thread: usize,
+        effect: Effect,
+        journal: Option<&mut Journal>,
+    ) -> Attempt<bool> {
+        let stack = self.pool.stack(thread);
+        let instruction = stack.instruction();
+        // Most effects have one operand, which need not be copied.
+        let several;
+        let values = match &instruction.operands[..] {
+            [only] => std::slice::from_ref(stack.get(only)),
+            operands => {
+                several = stack.arguments(operands);
+                &several[..]
+            }
+        };
+        let value = match effect {
+            Effect::Access(access) => {
+                let cell = access::location(&values[0])?;
+                let old = self.heap.get(cell);
+                let Some(accessed) = access::perform(&mut self.context, access, old, &values[1..])?
+                else {
+                    return Ok(false);
+                };
+                if let Some(new) = accessed.written {
+                    journal
+                        .into_iter()
+                        .for_each(|journal| journal.writes.push((cell, old.clone())));
+                    self.heap.set(cell, new);
+                }
+                accessed.result
+            }
+            Effect::Draw(draw) => {
+                let (value, is_random) = self.drawer.draw(&self.context, draw, values)?;
+                if let Some(journal) = journal.filter(|_| is_random) {
+                    // A loop through a coin may come back to a state and still end.
+                    (journal.drew, journal.loops) = (true, LoopFinder::default());
+                }
+                value
+            }
+            Effect::Allocate(what) => {
+                let name = instruction.label.clone();
+                effect::allocate(&mut self.context, &mut self.heap, what, values, name)?
+            }
+            Effect::Choose => self.drawer.choose(&mut self.context, &values[0])?,
+            Effect::Tick => {
+                self.cost += effect::cost(&self.context, &values[0])?;
+                Value::Unit
+            }
+            Effect::Guard if !boolean(&values[0])? => return Ok(false),
+            Effect::Begin | Effect::Guard | Effect::End => Value::Unit,
+            _ => unreachable!("a spawn is not simple, and the program has no annotations"),
+        };
+        stack.complete_from(&value);
+        Ok(true)
+    }
+
+    /// Runs an atomic block, or leaves everything as it was and says that it is blocked.
+    #[inline(never)]
+    fn block(&mut self, thread: usize) -> Attempt<bool> {
+        self.pool.collect_if_due(&mut self.heap);
+        let before = (self.pool.stack(thread).clone(), self.cost.clone());
+        let mut journal = Journal::default();
+        let mut effect = Effect::Begin;
+        let mut depth = 0;
+        while self.simple(thread, effect, Some(&mut journal))? {
+            depth += i32::from(matches!(effect, Effect::Begin))
+                - i32::from(matches!(effect, Effect::End));
+            if depth == 0 {
+                return Ok(true);
+            }
+            let stack = self.pool.stack(thread);
+            let stop = advance(&mut self.context, stack)?;
+            let repeats = journal
+                .loops
+                .repeats(60 + self.heap.len(), || Fingerprint::of(&(stack.suspend(), &self.heap)));
+            effect = match stop {
+                Stop::At(Effect::Choose | Effect::Spawn(_)) => {
+                    return stuck(effect::FORBIDDEN_IN_BLOCK);
+                }
+                Stop::At(effect) if !repeats => effect,
+                _ => return stuck(effect::ENDLESS_BLOCK),
+            };
+        }
+        if journal.drew {
+            return stuck(effect::WAIT_AFTER_DRAW);
+        }
+        journal.writes.into_iter().rev().for_each(|(cell, old)| self.heap.set(cell, old));
+        (*self.pool.stack(thread), self.cost) = before;
+        Ok(false)
+    }
+
+    #[inline(never)]
+    fn spawn(&mut self, parent: usize, spawn: Spawn) -> Result<Option<Ahead>, Abort> {
+        let room = MAX_THREADS - self.pool.alive();
+        let stack = self.pool.stack(parent);
+        let values = stack.arguments(&stack.instruction().operands);
+        let calls = effect::calls(&self.context, spawn, &values).and_then(|calls| {
+            match calls.len() <= room {
+                true => Ok(calls),
+                false => limit(format!("there are more than {MAX_THREADS} threads")),
+            }
+        });
+        let calls = calls.map_err(|trap| Abort::of(trap, stack, &self.heap))?;
+        stack.complete(Value::Unit);
+        // All the numbers are given out before any child can end and free its own.
+        let waits = spawn != Spawn::Fork && !calls.is_empty();
+        let children: Vec<usize> =
+            calls.iter().map(|_| self.pool.add(waits.then_some(parent))).collect();
+        if waits {
+            self.pool.wait(parent, children.clone(), spawn == Spawn::Parallel);
+        }
+        for (child, (body, argument)) in children.into_iter().zip(calls) {
+            self.start(child, body, argument)?;
+        }
+        Ok(waits.then_some(Ahead::Nothing))
+    }
+}

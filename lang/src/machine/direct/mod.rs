@@ -1,0 +1,233 @@
+//! One run under the random scheduler, straight on the compiled code.
+//!
+//! Nothing is interned, and no state is hashed or copied: each thread keeps its stack, and there is
+//! one heap. A `choose` is drawn uniformly. The program must have no annotations.
+
+mod draw;
+mod effects;
+mod pool;
+
+use polaris_core::{Dice, Fault, FaultKind, Footstep, Halt, Rational, ThreadId};
+
+use super::context::{Context, Trap};
+use super::heap::Heap;
+use super::local::{Stop, advance, launch};
+use super::narrate;
+use super::setup::Machine;
+use super::stack::Stack;
+use crate::code::Effect;
+use crate::value::Value;
+use draw::Drawer;
+use pool::Pool;
+
+/// How a sampled run ends.
+#[derive(PartialEq)]
+pub enum Ending {
+    /// The main thread returns this value, at this cost.
+    Returned(Value, Rational),
+    /// It reaches the limit on its steps.
+    CutOff,
+    /// In a fault.
+    Fault(Fault),
+}
+
+/// Does sampled runs of one machine.
+pub struct Sampler<'p> {
+    machine: Machine<'p>,
+    max_steps: u64,
+    /// Whether the program has been seen to use random bits other than by `lsbZero`.
+    needs_whole_bits: bool,
+}
+
+impl<'p> Sampler<'p> {
+    /// A sampler whose runs are cut off after `max_steps` fine steps.
+    pub fn new(machine: Machine<'p>, max_steps: u64) -> Self {
+        Self { machine, max_steps, needs_whole_bits: false }
+    }
+
+    /// One run, and the number of its turns.
+    pub fn run(&mut self, dice: Dice) -> Result<(Ending, u64), Halt> {
+        // A class of bits is cheaper than a large number. It takes the same dice, so a run that
+        // turns out to need the number is simply done again.
+        if !self.needs_whole_bits {
+            match Runner::new(self, Drawer::new(dice.clone(), false, false)).run() {
+                Ok((Ending::Returned(result, _), _)) if result.has_bits() => {}
+                Err(_) => {}
+                done => return done,
+            }
+            self.needs_whole_bits = true;
+        }
+        Runner::new(self, Drawer::new(dice, true, false)).run()
+    }
+
+    /// The same run with its steps, for random bits split as finely as they are at present.
+    pub fn record(&self, dice: Dice) -> Result<(Ending, Vec<Footstep>), Halt> {
+        let mut runner = Runner::new(self, Drawer::new(dice, true, true));
+        Ok((runner.run()?.0, runner.drawer.footsteps.unwrap_or_default()))
+    }
+}
+
+/// Why a run ends before the main thread returns.
+enum Abort {
+    CutOff,
+    Fault(Fault),
+    Halt(Halt),
+}
+
+impl Abort {
+    #[cold]
+    fn of(trap: Trap, stack: &Stack, heap: &Heap) -> Abort {
+        narrate::fault(trap, stack, heap).map_or_else(Abort::Halt, Abort::Fault)
+    }
+}
+
+/// What a thread has ahead of it, once it has taken its private steps.
+#[derive(Clone, Copy, PartialEq)]
+enum Ahead {
+    /// A shared step, which may be blocked.
+    Turn,
+    /// The same, because that step was blocked.
+    Blocked,
+    /// Nothing for now: it waits for its children, has finished, or loops without an effect.
+    Nothing,
+}
+
+struct Runner<'p> {
+    machine: Machine<'p>,
+    context: Context<'p>,
+    drawer: Drawer,
+    heap: Heap,
+    pool: Pool<'p>,
+    /// The threads that have a shared step ahead.
+    ready: Vec<usize>,
+    /// The threads that this turn has started or woken, which have yet to take their private steps.
+    roused: Vec<(usize, Effect)>,
+    /// Whether some thread loops without an effect.
+    has_idler: bool,
+    cost: Rational,
+    steps_left: u64,
+    turns: u64,
+}
+
+impl<'p> Runner<'p> {
+    fn new(sampler: &Sampler<'p>, drawer: Drawer) -> Self {
+        Self {
+            machine: sampler.machine,
+            context: Context::new(sampler.machine.program),
+            drawer,
+            heap: Heap::default(),
+            pool: Pool::new(sampler.machine.program),
+            ready: Vec::new(),
+            roused: Vec::new(),
+            has_idler: false,
+            cost: Rational::ZERO,
+            steps_left: sampler.max_steps,
+            turns: 0,
+        }
+    }
+
+    fn run(&mut self) -> Result<(Ending, u64), Halt> {
+        let ending = match self.take_turns() {
+            Ok(result) => Ending::Returned(result, self.cost.clone()),
+            Err(Abort::CutOff) => Ending::CutOff,
+            Err(Abort::Fault(fault)) => Ending::Fault(fault),
+            Err(Abort::Halt(halt)) => return Err(halt),
+        };
+        Ok((ending, self.turns))
+    }
+
+    fn take_turns(&mut self) -> Result<Value, Abort> {
+        let main = self.pool.add(None);
+        self.start(main, &self.machine.entry.0, Value::Unit)?;
+        // The threads that have been found blocked since the last turn are kept at the end.
+        let mut blocked = 0;
+        loop {
+            while let Some((thread, effect)) = self.roused.pop() {
+                if self.proceed(thread, effect)? == Ahead::Turn {
+                    self.ready.push(thread);
+                }
+            }
+            let Some(last) = (self.ready.len() - blocked).checked_sub(1) else {
+                return Err(self.standstill());
+            };
+            let place = self.drawer.dice.below(last as u64 + 1) as usize;
+            let thread = self.ready[place];
+            let Some(effect) = self.pool.next_effect(thread) else {
+                self.turns += 1;
+                return Ok(self.pool.take_result(thread));
+            };
+            match self.proceed(thread, effect)? {
+                Ahead::Blocked => {
+                    self.ready.swap(place, last);
+                    blocked += 1;
+                    continue;
+                }
+                Ahead::Turn => {}
+                Ahead::Nothing => drop(self.ready.swap_remove(place)),
+            }
+            self.turns += 1;
+            blocked = 0;
+        }
+    }
+
+    /// The fault that it is to have no thread that can take a turn.
+    fn standstill(&self) -> Abort {
+        let kind = if self.has_idler { FaultKind::Livelock } else { FaultKind::Deadlock };
+        let message = "the main thread has not returned and no thread can take a turn".to_owned();
+        Abort::Fault(Fault { kind, message, place: None })
+    }
+
+    /// Performs the `effect` that a thread is at, and the private steps after it.
+    #[inline]
+    fn proceed(&mut self, thread: usize, mut effect: Effect) -> Result<Ahead, Abort> {
+        loop {
+            self.steps_left = self.steps_left.checked_sub(1).ok_or(Abort::CutOff)?;
+            self.context.start_step();
+            if self.steps_left.is_multiple_of(1 << 10) {
+                self.machine.program.budget.check().map_err(Abort::Halt)?;
+            }
+            self.drawer.begin(ThreadId(thread as u32));
+            if let Some(ahead) = self.perform(thread, effect)? {
+                return Ok(ahead);
+            }
+            let stack = self.pool.stack(thread);
+            // A record is made by the slow path alone, and so can check the fast one.
+            let reached = if self.drawer.footsteps.is_none() { stack.sprint() } else { None };
+            let stop = reached
+                .map_or_else(|| advance(&mut self.context, stack), |next| Ok(Stop::At(next)));
+            match stop {
+                Ok(Stop::At(next)) if next.is_private() => effect = next,
+                Ok(Stop::At(_)) => return Ok(Ahead::Turn),
+                stop => return self.arrive(thread, stop).map(|()| Ahead::Nothing),
+            }
+        }
+    }
+
+    /// Runs a new thread up to its first step.
+    fn start(&mut self, thread: usize, body: &Value, argument: Value) -> Result<(), Abort> {
+        let stop =
+            launch(&mut self.context, self.pool.stack(thread), body, smallvec::smallvec![argument]);
+        self.arrive(thread, stop)
+    }
+
+    /// Files a thread under what it has come to. Its end may wake its parent, and so on upwards.
+    fn arrive(&mut self, mut thread: usize, mut stop: Result<Stop, Trap>) -> Result<(), Abort> {
+        loop {
+            match stop.map_err(|trap| Abort::of(trap, self.pool.stack(thread), &self.heap))? {
+                Stop::At(effect) if effect.is_private() => self.roused.push((thread, effect)),
+                Stop::At(_) => self.ready.push(thread),
+                Stop::Looping => self.has_idler = true,
+                Stop::Done(value) => match self.pool.finish(thread, value) {
+                    Some(parent) => {
+                        (thread, stop) =
+                            (parent, advance(&mut self.context, self.pool.stack(parent)));
+                        continue;
+                    }
+                    // The main thread's return takes a turn.
+                    None => self.ready.extend((thread == Pool::MAIN).then_some(thread)),
+                },
+            }
+            return Ok(());
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Faults, and the checks under the strong adversary.
+
+use polaris_checker::{Checker, Conclusion, Direction, Options};
+use polaris_core::Halt;
+use polaris_lang::Machine;
+
+use super::{Evidence, scorer_of};
+use crate::model::{Adversary, Model, objective};
+use crate::report::{CheckReport, Plan, Report, SchedulerReport, Story};
+
+/// Adds to `report` a fault, or else the extrema of the `checks` that `checker` was made for.
+pub fn solve<'m>(
+    machine: &Machine<'m>,
+    checker: &mut Checker<Machine<'m>>,
+    checks: &[usize],
+    options: &Options,
+    report: &mut Report,
+) -> Result<(), Halt> {
+    let conclusion = match checker.check_in_parallel() {
+        // Whether a search meets a fault or a check without a value first must not matter.
+        Err(invalid @ Halt::Invalid(..)) => {
+            match Checker::new(machine, &[], options).check_in_parallel() {
+                fault @ (Ok(Conclusion::Fault(_)) | Err(Halt::Restart)) => fault,
+                _ => Err(invalid),
+            }
+        }
+        conclusion => conclusion,
+    }?;
+    match conclusion {
+        Conclusion::Fault(trace) => report.fault = Some(*trace),
+        Conclusion::Values(extrema) => {
+            for (check, extrema) in checks.iter().zip(extrema) {
+                report.checks[*check].extrema = Some(extrema);
+                report.checks[*check].leaves_out = checker.leaves_out_schedulers();
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Adds the schedulers that `evidence` asks for.
+pub fn gather<'m>(
+    model: &'m Model,
+    checker: &Checker<Machine<'m>>,
+    options: &Options,
+    evidence: Evidence,
+    report: &mut Report,
+) -> Result<(), Halt> {
+    let machine = model.machine();
+    for (index, check) in model.questions(Adversary::Strong).checks.into_iter().enumerate() {
+        let check = &mut report.checks[check];
+        for (direction, evidence) in evidence.of(check) {
+            check.schedulers.push(scheduler(&machine, checker, index, direction, evidence)?);
+        }
+    }
+    if evidence.is_wanted() {
+        for separation in report.checks.iter_mut().filter_map(CheckReport::separation) {
+            let scorer = scorer_of(model, separation.function.clone());
+            let objectives = [objective(&scorer)];
+            let checker = Checker::new(&machine, &objectives, options);
+            separation.scheduler =
+                Some(scheduler(&machine, &checker, 0, Direction::Max, evidence)?);
+        }
+    }
+    Ok(())
+}
+
+fn scheduler<'m>(
+    machine: &Machine<'m>,
+    checker: &Checker<Machine<'m>>,
+    objective: usize,
+    direction: Direction,
+    evidence: Evidence,
+) -> Result<SchedulerReport, Halt> {
+    let mut policy = checker.policy(objective, direction)?;
+    let mut report = SchedulerReport::new(direction, policy.value().clone());
+    if evidence.is_for_a_reader() {
+        report.set_distribution(machine, policy.distribution()?);
+    }
+    let mut tree = |lines| policy.tree(lines).map(Story::Tree);
+    report.on_screen = evidence.screen_lines.map(&mut tree).transpose()?;
+    report.on_page = evidence.page_lines.map(tree).transpose()?;
+    report.plan = evidence.plans.then(|| policy.scheduler().map(Plan::Strong)).transpose()?;
+    Ok(report)
+}
