@@ -213,7 +213,7 @@ def random_scheduler() -> None:
 
 def oblivious() -> None:
     heading("instance", "time and memory", "least", "greatest")
-    sizes = ["dlm 4 1", "dlm 6 1", "dlm 7 1", "dlm 3 2", "dlm 2 4", "dlm 3 3", "sifter 8", "sifter 13", "sifter 16"]
+    sizes = ["dlm 4 1", "dlm 5 1", "dlm 6 1", "dlm 3 2", "sifter 8", "sifter 12"]
     for instance in [*sizes, "early [1,2] [1,2] 3", "early [1,2,3] [1,2,3] 4"]:
         run = mc(instance, "--adversary=oblivious", timeout=60)
         ends = [run.report["checks"][0][end] for end in ("min", "max")] if isinstance(run, Run) else ["", ""]
@@ -225,9 +225,8 @@ def sampling() -> None:
     simulate = ["target/release/mc", "simulate", "models/dlm_counter.toml", "--set=THREADS=64", "--set=INCRS=1000"]
     for name, runs, command in [
         ("a plain Rust loop", 1000, ["target/dlm_loop", "64", "1000", "1000"]),
-        ("`mc simulate --jobs 1`", 100, [*simulate, "--json", "--runs=100", "--jobs=1"]),
-        ("`mc simulate --jobs 1`", 1000, [*simulate, "--json", "--runs=1000", "--jobs=1"]),
-        ("`mc simulate --jobs 2`", 1000, [*simulate, "--json", "--runs=1000", "--jobs=2"]),
+        ("`mc simulate`", 20, [*simulate, "--json", "--runs=20", "--jobs=1"]),
+        ("`mc simulate`", 200, [*simulate, "--json", "--runs=200", "--jobs=1"]),
     ]:
         run = min((finished(measure(command)) for _ in range(3)), key=lambda run: run.seconds)
         row(name, runs, run, f"{1e9 * run.seconds / run.report['turns']:.1f}")
