@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time mc beside Storm, and print the tables of docs/performance.md. `bench/run` sets this up.
 
-usage: compare.py [storm] [scaling] [workers] [reductions] [random] [oblivious] [sampling]
+usage: compare.py [storm] [scaling] [workers] [reductions] [annotations] [random] [oblivious] [sampling]
 """
 
 import functools
@@ -31,6 +31,7 @@ FAMILIES = {
     "sifter": ("models/sifter.toml", "sifts", ["N"]),
     "early": ("models/skip_list_early_flip.toml", "comparisons", ["LEFT", "RIGHT", "KEY"]),
     "unbiased": ("models/unbiased_counter.toml", "unbiased", ["THREADS", "INCRS", "MAX"]),
+    "outline": ("models/annotated/unbiased_counter.toml", "unbiased", ["THREADS", "INCRS"]),
     "coin": ("models/shared_coin.toml", "all heads", ["THREADS", "K"]),
     "philosophers": ("models/dining_philosophers.toml", "forks put down", ["N"]),
     "skip": ("bench/skip_list_three_threads.toml", "comparisons", []),
@@ -232,9 +233,24 @@ def sampling() -> None:
         row(name, runs, run, f"{1e9 * run.seconds / run.report['turns']:.1f}")
 
 
+def annotations() -> None:
+    heading("instance", "`--annotations off`", "`on`", "ratio of times", "ratio of states")
+    for instance in ["outline 3 3", "outline 5 2"]:
+        off, on = (finished(mc(instance, f"--annotations={mode}")) for mode in ("off", "on"))
+        states = on.report["stats"]["states"] / off.report["stats"]["states"]
+        row(instance, off, on, f"{on.seconds / off.seconds:.0f}×", f"{states:.0f}×")
+    heading("instance", "modular part", "ratio to 2 threads", "imagined states", "width")
+    sizes = (2, 4, 6, 8)
+    runs = [finished(mc(f"outline {threads} 1", "--annotations=modular")) for threads in sizes]
+    parts = [run.report["annotations"]["modular"] for run in runs]
+    for threads, part in zip(sizes, parts, strict=True):
+        ratio = part["seconds"] / parts[0]["seconds"]
+        row(f"outline {threads} 1", f"{part['seconds']:.2f} s", f"{ratio:.1f}×", f"{part['states']:,}", part["width"])
+
+
 def main() -> None:
     tables = {"storm": against_storm, "scaling": scaling, "workers": workers, "reductions": reductions}
-    tables |= {"random": random_scheduler, "oblivious": oblivious, "sampling": sampling}
+    tables |= {"random": random_scheduler, "oblivious": oblivious, "sampling": sampling, "annotations": annotations}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(__doc__)
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_GIB << 30, MEMORY_GIB << 30))

@@ -1,7 +1,4 @@
-//! The model language of `mc`: text to syntax to compiled code, values, and one thread's step.
-//!
-//! Build a [`Program`] from [`Source`]s, then hand a [`Machine`] to the search.
-//! This crate is an implementation detail of `mc`; its items are not stable.
+#![doc = include_str!("../README.md")]
 
 pub mod annotation;
 mod code;

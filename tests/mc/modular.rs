@@ -1,10 +1,43 @@
 //! Modular checking: weak outlines are found, and proofs are not refused.
 
+use std::ops::Range;
+
 use serde_json::Value;
 
-use crate::support::{MODES, Scratch, files, mc, model, run, run_text, solve};
+use crate::support::{MODES, Scratch, files, mc, model, read, run, run_text, solve};
 
 const MODULAR: &str = "--annotations=modular";
+const SKIP_LIST: &str = "models/annotated/skip_list.toml";
+
+/// The pure conjuncts `[…]` of a model's predicates and contracts.
+fn conjuncts(text: &str) -> Vec<Range<usize>> {
+    let mut found = Vec::new();
+    let mut in_assertion = false;
+    let mut start = 0;
+    for line in text.split_inclusive('\n') {
+        let opens = ["pred ", "requires ", "ensures "]
+            .iter()
+            .any(|word| line.trim_start().starts_with(word));
+        in_assertion = opens || in_assertion && line.starts_with("  ");
+        for (open, _) in line.match_indices('[').filter(|_| in_assertion) {
+            let mut depth = 0;
+            let length = line[open..].find(|c| {
+                depth += i32::from(c == '[') - i32::from(c == ']');
+                depth == 0
+            });
+            let conjunct = start + open..start + open + length.unwrap() + 1;
+            let before = text[..conjunct.start].trim_end();
+            let after = text[conjunct.end..].trim_start();
+            if ["*", "requires", "ensures"].iter().any(|mark| before.ends_with(mark))
+                || after.starts_with('*')
+            {
+                found.push(conjunct);
+            }
+        }
+        start += line.len();
+    }
+    found
+}
 
 #[test]
 fn every_outline_of_the_library_passes() {
@@ -12,6 +45,37 @@ fn every_outline_of_the_library_passes() {
         let report = run(&file, &[MODULAR, "--deny-warnings"]).shows(0, &[]).json();
         assert!(report["annotations"]["modular"]["states"].as_u64() > Some(0), "{file}");
     }
+}
+
+/// Drops each pure conjunct of `file` in turn, which must be refused, and says how many there are.
+fn kill_mutants(file: &str) -> usize {
+    let text = read(file);
+    let conjuncts = conjuncts(&text);
+    for conjunct in &conjuncts {
+        let mut mutant = text.clone();
+        mutant.replace_range(conjunct.clone(), "emp");
+        let report = run_text(mutant, &["--json", MODULAR]).json();
+        let line = text[..conjunct.start].lines().count();
+        let dropped = &text[conjunct.clone()];
+        assert_eq!(
+            report["fault"]["kind"], "logic",
+            "{file}:{line}: {dropped}: {}",
+            report["reason"]
+        );
+    }
+    conjuncts.len()
+}
+
+#[test]
+fn the_library_needs_every_pure_conjunct() {
+    let others = files("models/annotated", "toml").into_iter().filter(|file| file != SKIP_LIST);
+    assert_eq!(others.map(|file| kill_mutants(&file)).sum::<usize>(), 20);
+}
+
+#[test]
+#[ignore = "takes half a minute in a release build"]
+fn the_skip_list_needs_every_pure_conjunct() {
+    assert_eq!(kill_mutants(SKIP_LIST), 20);
 }
 
 #[test]
@@ -75,6 +139,13 @@ let main () = let (a, b) = make () ||| make () in assert (!a = !b)", "[n > 0]", 
         // Two halves of a cell agree.
         ("pred I(l) = l |->{HOLE} _
 let main () = let l = ref 1 in @invariant I(l); assert (@open I(l) { !l } = 1)", "1", "1/2"),
+        // A predicate that calls itself twice.
+        ("pred Tree(t, n) = match t with | None -> [n = 0]
+  | Some p -> p |-> (?l, ?r) * Tree(l, ?a) * Tree(r, ?b) * [n = a + b + 1] end
+let rec size t requires Tree(t, ?n) ensures Tree(t, n) * HOLE
+= match t with | None -> 0 | Some p -> size (fst !p) + size (snd !p) + 1 end
+let leaf () = Some (ref (None, None))
+let main () = assert (size (Some (ref (leaf (), Some (ref (leaf (), None))))) = 4)", "[result >= n]", "[result = n]"),
         // Deep in a recursive predicate.
         ("pred L(p) = if p = () then emp else p |-> (?v, ?next) * HOLE * L(next)
 let rec sum p requires L(p) ensures [result >= 0] = if p = () then 0 else fst !p + sum (snd !p)
@@ -145,4 +216,5 @@ let main () = let l = ref 0 in @invariant I(l); count l 0";
 let main () = make (); @assert emp";
     run_text(model(huge, ""), &[MODULAR])
         .shows(3, &["no state in its domain that reaches `@assert emp`"]);
+    solve(&huge.replace("@assert emp", "0"), "", &[MODULAR]).shows(3, &["the main thread ends"]);
 }

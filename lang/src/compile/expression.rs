@@ -222,10 +222,12 @@ impl Compiler<'_> {
         body: &Expr,
     ) -> Compiled<()> {
         let bounds = (self.operand(first)?, self.operand(last)?);
-        let (slot, span) = (self.slot(counter.span)?, counter.span);
+        let slot = self.slot(counter.span)?;
+        let span = counter.span;
         self.emit(Op::Prim(Prim::Whole), vec![bounds.0], Some(slot), first.span);
         let limit = self.compute(Op::Prim(Prim::Whole), vec![bounds.1], last.span)?;
-        let (head, index) = (self.pc(), Operand::Slot(slot));
+        let head = self.pc();
+        let index = Operand::Slot(slot);
         let exit =
             self.test(Prim::Compare(Comparison::AtMost), vec![index.clone(), limit], span)?;
         self.destructure(counter, index.clone())?;

@@ -31,7 +31,8 @@ impl Compiler<'_> {
         let body = self.assertion(&mut logical, &predicate.body)?;
         let operands = self.closed_constant("predicate", logical.operands)?;
         let variables = self.numbered(logical.variables);
-        let (name, arity) = (predicate.name.clone(), predicate.parameters.len());
+        let name = predicate.name.clone();
+        let arity = predicate.parameters.len();
         self.code.predicates.push(Predicate { name, variables, arity, operands, body });
         Ok(())
     }

@@ -12,6 +12,7 @@ pub fn live_slots(code: &[Instruction], slots: u32) -> Vec<BitVec> {
     let nothing = BitVec::repeat(false, slots as usize);
     let mut live = vec![nothing.clone(); code.len()];
     let mut changed = true;
+    // Going backwards settles straight code in one pass. Only loops need more.
     while std::mem::take(&mut changed) {
         for (pc, instruction) in code.iter().enumerate().rev() {
             let successors = match instruction.op {

@@ -181,6 +181,7 @@ impl<'c> Compiler<'c> {
             operand: Operand::Slot(slot),
             scope: 0..u32::MAX,
         }));
+        // Only now is the number of slots known, and the captured variables go after them.
         let operands = code.iter_mut().flat_map(|instruction| &mut instruction.operands);
         for operand in operands.chain(variables.iter_mut().map(|variable| &mut variable.operand)) {
             if let Operand::Slot(slot @ CAPTURED..) = operand {
@@ -222,7 +223,8 @@ impl<'c> Compiler<'c> {
 
     /// Runs `body`, then forgets its names and frees its slots.
     fn scoped<T>(&mut self, body: impl FnOnce(&mut Self) -> Compiled<T>) -> Compiled<T> {
-        let (locals, next_slot) = (self.builder().locals.len(), self.builder().next_slot);
+        let locals = self.builder().locals.len();
+        let next_slot = self.builder().next_slot;
         let result = crate::value::with_stack(|| body(self))?;
         let end = self.pc();
         let builder = self.builder();
@@ -238,7 +240,8 @@ impl<'c> Compiler<'c> {
     }
 
     fn bind(&mut self, name: &str, operand: Operand, arity: Option<u32>) {
-        let (binding, since) = (Binding { operand, arity, ghost: false }, self.pc());
+        let binding = Binding { operand, arity, ghost: false };
+        let since = self.pc();
         self.builder().locals.push(Local { name: name.into(), global: None, binding, since });
     }
 
@@ -248,7 +251,8 @@ impl<'c> Compiler<'c> {
             self.builders.iter().enumerate().rev().find_map(|(level, builder)| {
                 Some((level, builder.locals.iter().rfind(|local| wanted(local))?))
             })?;
-        let (name, mut binding) = (local.name.clone(), local.binding.clone());
+        let name = local.name.clone();
+        let mut binding = local.binding.clone();
         if let Operand::Slot(slot) = &mut binding.operand {
             for Builder { captures, .. } in &mut self.builders[level + 1..] {
                 let known = captures.iter().position(|(outer, _)| outer == slot);

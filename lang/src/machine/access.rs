@@ -51,7 +51,8 @@ pub fn perform(
 
 /// What a reader needs to know about an access, given the heap before it.
 pub fn describe(access: CellOp, cell: Cell, accessed: &Accessed, heap: &Heap) -> String {
-    let (name, old) = (heap.name(cell, false), heap.show(heap.get(cell)));
+    let name = heap.name(cell, false);
+    let old = heap.show(heap.get(cell));
     match (access, accessed.written.as_ref().map(|new| heap.show(new))) {
         (CellOp::Acquire, _) => format!("takes {name}"),
         (CellOp::Release, _) => format!("frees {name}"),

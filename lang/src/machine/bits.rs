@@ -19,6 +19,7 @@ pub const LISTED: u32 = u32::MAX;
 /// The classes of `width` bits that count up to `precision` trailing zeros, with their probabilities.
 pub fn classes(site: u32, width: u16, precision: u16) -> Vec<(Rational, Value)> {
     let class = |zeros: u16| {
+        // The last class holds every value with at least that many zeros, and so fixes a bit less.
         let then_one = zeros < precision;
         let probability = Rational::new(1, 2).pow(u64::from(zeros) + u64::from(then_one));
         match zeros == width {

@@ -58,7 +58,8 @@ impl Heap {
         length: Option<usize>,
         name: Option<Arc<str>>,
     ) -> Attempt<Cell> {
-        let (first, count) = (self.len(), length.unwrap_or(1));
+        let first = self.len();
+        let count = length.unwrap_or(1);
         if count > limits::CELLS - first {
             return Err(too_many().into());
         }
@@ -118,6 +119,7 @@ impl Heap {
             if renaming.0[cell as usize].is_some() {
                 continue;
             }
+            // Indexing counts from an array's first cell, so one reached cell keeps them all, in order.
             let first = (cell - self.0[cell as usize].index.unwrap_or(0)) as usize;
             let rest = self.0[first + 1..].iter().take_while(|entry| entry.index > Some(0)).count();
             let found = pending.len();
@@ -126,6 +128,7 @@ impl Heap {
                 order.push(old);
                 finder.find(&self.0[old].value, &mut pending);
             }
+            // The stack is popped from its end, and the walk must go left to right.
             pending[found..].reverse();
         }
         if order.iter().copied().eq(0..self.len()) {

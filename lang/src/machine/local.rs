@@ -42,6 +42,7 @@ impl LoopFinder {
         (self.turns, self.samples) = (0, self.samples + 1);
         let state = Some(state());
         let repeated = state == self.saved;
+        // The saved state stays put for twice as long each time, so any period is caught.
         if self.samples.is_power_of_two() {
             self.saved = state;
         }

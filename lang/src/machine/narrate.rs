@@ -52,7 +52,8 @@ fn variables(stack: &Stack, heap: &Heap) -> Vec<String> {
     {
         return Vec::new();
     }
-    let (function, pc) = (stack.function(), stack.top().pc);
+    let function = stack.function();
+    let pc = stack.top().pc;
     let mut shown: Vec<String> = Vec::new();
     for word in words(function.source.slice(stack.instruction().span)).take(100) {
         let named = function.variables.iter().filter(|variable| *variable.name == *word);

@@ -72,7 +72,8 @@ impl<'p> Stack<'p> {
     fn thaw(&mut self) {
         let below = self.below.clone();
         let Some((frame, kept, caller)) = open_frame(&below) else { return };
-        let (function, base) = (self.program.function(frame.function), self.slots.len());
+        let function = self.program.function(frame.function);
+        let base = self.slots.len();
         if self.program.settings.drop_dead_variables {
             self.slots.resize(base + function.slots as usize, Value::Dead);
             for (slot, value) in function.live[frame.pc as usize].iter_ones().zip(kept) {
@@ -88,6 +89,7 @@ impl<'p> Stack<'p> {
     /// The suspended form. The stack stays usable.
     pub fn suspend(&mut self) -> Value {
         let Some(top) = self.frames.pop() else { return self.below.clone() };
+        // The callers stay frozen, so that the next suspension does not hash them again.
         for frame in std::mem::take(&mut self.frames) {
             self.below = self.freeze(frame);
         }
@@ -100,7 +102,8 @@ impl<'p> Stack<'p> {
     fn freeze(&self, Frame { function: id, pc, base, depth }: Frame) -> Value {
         let function = self.program.function(id);
         let slots = &self.slots[base..base + function.slots as usize];
-        let (kind, caller) = (Kind::Frame { function: id, pc, depth }, [self.below.clone()]);
+        let kind = Kind::Frame { function: id, pc, depth };
+        let caller = [self.below.clone()];
         if self.program.settings.drop_dead_variables {
             let live = function.live[pc as usize].iter_ones().map(|slot| slots[slot].clone());
             Value::node(kind, live.chain(caller))
@@ -220,7 +223,8 @@ impl<'p> Stack<'p> {
             let parts = std::iter::once(closure.clone()).chain(arguments);
             return Ok(Some(Value::node(Kind::Partial, parts)));
         }
-        let (base, depth) = (self.slots.len(), self.depth() + 1);
+        let base = self.slots.len();
+        let depth = self.depth() + 1;
         self.slots.extend(arguments);
         self.slots.push(closure.clone());
         self.slots.resize(base + function.slots as usize - node.parts.len(), Value::Dead);

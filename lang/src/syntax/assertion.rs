@@ -157,7 +157,8 @@ impl Parser<'_> {
 
     /// Whether a name or a bracket, and any fields and indices after it, are followed by `|->`.
     fn at_points_to(&self) -> bool {
-        let (mut depth, mut ahead) = (0, 0);
+        let mut depth = 0;
+        let mut ahead = 0;
         loop {
             match self.word(ahead) {
                 "(" | "[" | ".[" | "{" => depth += 1,

@@ -110,7 +110,8 @@ impl Pattern {
 
     /// The names that it binds, left to right.
     pub fn names(&self) -> Vec<(&str, Span)> {
-        let (mut names, mut pending) = (Vec::new(), vec![self]);
+        let mut names = Vec::new();
+        let mut pending = vec![self];
         while let Some(pattern) = pending.pop() {
             match &pattern.kind {
                 PatternKind::Any | PatternKind::Literal(_) => {}

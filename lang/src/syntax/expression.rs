@@ -76,7 +76,8 @@ impl Parser<'_> {
 
     /// Operators of precedence `lowest` and above.
     pub fn binary(&mut self, lowest: u8) -> Parsed<Expr> {
-        let (start, depth) = (self.here(), self.depth);
+        let start = self.here();
+        let depth = self.depth;
         let mut left = self.unary()?;
         while let Some((level, to_the_right, meaning)) = infix(self.peek())
             && level >= lowest
@@ -184,7 +185,8 @@ impl Parser<'_> {
 
     /// `!e`, `e.name` and `e.[i]`.
     pub fn argument(&mut self) -> Parsed<Expr> {
-        let (start, depth) = (self.here(), self.depth);
+        let start = self.here();
+        let depth = self.depth;
         if self.eat("!") {
             let location = self.nested(Self::argument)?;
             return Ok(self.finish(start, ExprKind::Load(location.into())));

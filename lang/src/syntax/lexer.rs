@@ -96,7 +96,8 @@ pub fn tokens(source: &Source) -> Result<Vec<(Token, Span)>, Error> {
 }
 
 fn comment_length(text: &str) -> Option<usize> {
-    let (mut depth, mut at) = (0, 0);
+    let mut depth = 0;
+    let mut at = 0;
     loop {
         match text.as_bytes().get(at..at + 2)? {
             b"(*" => (depth, at) = (depth + 1, at + 2),

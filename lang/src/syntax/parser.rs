@@ -125,7 +125,8 @@ impl<'s> Parser<'s> {
     /// Expects the token that belongs to the one at `opener`.
     pub fn close(&mut self, fixed: &str, opener: Span) -> Parsed<()> {
         self.expect(fixed).map_err(|error| {
-            let (text, line) = (self.source.slice(opener), self.source.place(opener).line);
+            let text = self.source.slice(opener);
+            let line = self.source.place(opener).line;
             error.help(format!("the `{text}` on line {line} needs its `{fixed}`"))
         })
     }

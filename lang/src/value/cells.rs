@@ -3,24 +3,67 @@
 use ahash::{AHashMap, AHashSet};
 use polaris_core::{Cell, Fingerprint, Renaming};
 
-use super::{FewCells, Kind, Node, Value, table, with_stack};
+use super::{Kind, Node, Value, table, with_stack};
 
-/// The distinct cells in `parts`, if they fit without allocating.
-pub(super) fn few(parts: &[Value]) -> Option<FewCells> {
-    let mut few = FewCells::new();
-    for part in parts {
-        let cells = match part {
-            Value::Location(cell) | Value::Array(cell, 1..) => std::slice::from_ref(cell),
-            Value::Node(node) => node.cells.as_ref()?,
-            _ => continue,
-        };
-        for cell in cells {
-            if !few.contains(cell) {
-                (few.len() < few.inline_size()).then(|| few.push(*cell))?;
+/// The distinct cells in a value, left to right, if they fit without allocating.
+#[derive(Default)]
+pub(super) struct FewCells {
+    cells: smallvec::SmallVec<[Cell; 6]>,
+    /// A bit for each that is only the key of a table.
+    weak: u8,
+}
+
+impl FewCells {
+    /// Those of a value of this kind with these parts.
+    pub fn of(kind: &Kind, parts: &[Value]) -> Option<Self> {
+        let mut few = Self::default();
+        match kind {
+            Kind::Fork => return None,
+            Kind::Leaf => {
+                let mut values: smallvec::SmallVec<[&Value; 8]> =
+                    parts.iter().skip(1).step_by(2).filter(|value| value.has_cells()).collect();
+                // The order of the entries follows the numbers of their cells, and this one must not.
+                values.sort_by_key(|value| value.outline());
+                values.into_iter().try_for_each(|value| few.add(value, false))?;
+                parts.iter().step_by(2).try_for_each(|key| few.add(key, true))?;
             }
+            _ => parts.iter().try_for_each(|part| few.add(part, false))?,
+        }
+        Some(few)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.cells.is_empty()
+    }
+
+    /// Each cell, and whether it is weak.
+    fn iter(&self) -> impl Iterator<Item = (Cell, bool)> {
+        self.cells.iter().enumerate().map(|(at, cell)| (*cell, self.weak >> at & 1 == 1))
+    }
+
+    #[inline]
+    fn add(&mut self, value: &Value, weak: bool) -> Option<()> {
+        match value {
+            Value::Location(cell) | Value::Array(cell, 1..) => self.push(*cell, weak),
+            Value::Node(node) => {
+                node.cells.as_ref()?.iter().try_for_each(|(cell, weak)| self.push(cell, weak))
+            }
+            _ => Some(()),
         }
     }
-    Some(few)
+
+    #[inline]
+    fn push(&mut self, cell: Cell, weak: bool) -> Option<()> {
+        match self.cells.iter().position(|known| *known == cell) {
+            Some(at) => self.weak &= !(u8::from(!weak) << at),
+            None if self.cells.len() == self.cells.inline_size() => return None,
+            None => {
+                self.weak |= u8::from(weak) << self.cells.len();
+                self.cells.push(cell);
+            }
+        }
+        Some(())
+    }
 }
 
 /// Lists the cells in values, visiting each shared part once.
@@ -39,7 +82,9 @@ impl CellFinder {
             match value {
                 Value::Location(cell) | Value::Array(cell, 1..) => cells.push(*cell),
                 Value::Node(node) => match &node.cells {
-                    Some(few) => cells.extend_from_slice(few),
+                    Some(few) => few.iter().for_each(|(cell, weak)| {
+                        if weak { &mut self.weak } else { &mut *cells }.push(cell)
+                    }),
                     None if !self.seen.insert(node.fingerprint) => {}
                     None if matches!(node.kind, Kind::Leaf | Kind::Fork) => {
                         let mut entries = Vec::new();
@@ -71,7 +116,8 @@ impl<'r> Renamer<'r> {
     pub fn rename(&mut self, value: &Value) -> Value {
         let moved = |cell: &Cell| self.renaming.0[cell.0 as usize].expect("a live cell is kept");
         let unmoved = |node: &Node| {
-            node.cells.as_ref().is_some_and(|few| few.iter().all(|cell| moved(cell) == *cell))
+            let stays = |(cell, _): (Cell, _)| self.renaming.0[cell.0 as usize] == Some(cell);
+            node.cells.as_ref().is_some_and(|few| few.iter().all(stays))
         };
         match value {
             Value::Location(cell) => Value::Location(moved(cell)),

@@ -13,6 +13,7 @@ use std::sync::Arc;
 use polaris_core::{Cell, Fingerprint, Rational};
 use smallvec::SmallVec;
 
+use cells::FewCells;
 pub(crate) use cells::{CellFinder, Renamer};
 pub use constructor::Constructor;
 pub use table::Table;
@@ -73,6 +74,7 @@ pub struct Node {
     /// Holds a function or random bits, so `=` must look inside.
     opaque: bool,
     has_bits: bool,
+    has_table: bool,
 }
 
 /// An index into the program's functions.
@@ -81,8 +83,6 @@ pub(crate) struct FunctionId(pub u32);
 
 /// Spreads the bits of a number that is multiplied by it.
 const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
-
-type FewCells = SmallVec<[Cell; 6]>;
 
 pub(crate) type Parts = SmallVec<[Value; 2]>;
 
@@ -144,8 +144,9 @@ impl Value {
     fn from_parts(kind: Kind, parts: Parts) -> Value {
         let fingerprint = Fingerprint::of(&(&kind, &parts));
         let is_table = matches!(kind, Kind::Leaf | Kind::Fork);
-        // A table's keys are weak, so whoever looks for cells must look inside it.
-        let cells = if is_table { None } else { cells::few(&parts) };
+        let has_table = is_table
+            || parts.iter().any(|part| matches!(part, Value::Node(node) if node.has_table));
+        let cells = FewCells::of(&kind, &parts);
         let has_cells = cells.as_ref().is_none_or(|cells| !cells.is_empty());
         let opaque =
             matches!(kind, Kind::Closure(_) | Kind::Partial) || parts.iter().any(Value::is_opaque);
@@ -153,7 +154,7 @@ impl Value {
         let outline = if is_table {
             // A sum, since the order of the entries follows the numbers of their cells.
             parts.iter().map(Value::rough_outline).fold(0, u64::wrapping_add)
-        } else if cells.is_none() && kind == Kind::Tuple {
+        } else if has_table && kind == Kind::Tuple {
             // Ghost state is made of these and changes at every rule, so it is not hashed twice.
             let mix = |sum: u64, part: u64| (sum.rotate_left(23) ^ part).wrapping_mul(ODD);
             parts.iter().map(Value::rough_outline).fold(1, mix)
@@ -163,7 +164,16 @@ impl Value {
         } else {
             fingerprint.short()
         };
-        Value::Node(Arc::new(Node { kind, parts, fingerprint, outline, cells, opaque, has_bits }))
+        Value::Node(Arc::new(Node {
+            kind,
+            parts,
+            fingerprint,
+            outline,
+            cells,
+            opaque,
+            has_bits,
+            has_table,
+        }))
     }
 
     /// A tuple, of any number of parts.

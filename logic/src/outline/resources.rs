@@ -231,6 +231,11 @@ impl Resources {
             && merge(&mut self.locked.0, other.locked.0, |_, _| None)
     }
 
+    /// The ghost elements and the `Prob` of `other`, and everything else of this.
+    pub fn with_ghosts_of(&self, other: &Resources) -> Resources {
+        Resources { ghosts: other.ghosts.clone(), prob: other.prob.clone(), ..self.clone() }
+    }
+
     /// Whether holding it twice is the same as holding it once.
     pub fn is_duplicable(&self, world: &World) -> bool {
         let duplicable = |name| self.ghost(name, world).is_some_and(|g| g.element.is_duplicable());

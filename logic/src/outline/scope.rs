@@ -71,7 +71,8 @@ impl<'s> Scope<'s> {
     /// The function of `term` and its arguments.
     fn ready(&self, term: &Term) -> Found<(&'s Value, Vec<Value>)> {
         if let Some(variable) = self.missing(term) {
-            let (text, name) = (&term.site.text, &self.variables.names[variable]);
+            let text = &term.site.text;
+            let name = &self.variables.names[variable];
             let why = format!("`{text}` uses `{name}` before anything gives it a value");
             return Err(Miss::Nonsense(why));
         }

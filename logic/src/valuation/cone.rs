@@ -114,6 +114,8 @@ impl Cone {
     fn lift(&mut self, base: Vec<Rational>, apex: &[Rational]) -> Result<(), Halt> {
         let number = self.number_next_point()?;
         let height = dot(&base, apex);
+        // `base` is 0 on the earlier points, so adding some of it changes nothing there. The right
+        // amount makes each old facet and equation pass through the apex as well.
         let normals = self.facets.iter_mut().map(|facet| &mut facet.normal);
         for normal in normals.chain(&mut self.equations) {
             let factor = dot(normal, apex) / &height;
@@ -147,6 +149,7 @@ impl Cone {
                 if staying + new.len() >= MAX_FACETS {
                     return Err(too_complex(MAX_FACETS, "facets"));
                 }
+                // The one positive combination of the two normals that is 0 at the new point.
                 let mut normal = self.facets[*kept].normal.clone();
                 subtract_scaled(&mut normal, &(&heights[*kept] / above), &self.facets[lost].normal);
                 make_primitive(&mut normal);
@@ -169,6 +172,7 @@ impl Cone {
     fn contacts(&self, facet: usize) -> Vec<(usize, PointSet)> {
         let ours = &self.facets[facet].touches;
         let others = self.facets.iter().enumerate().filter(|(other, theirs)| {
+            // A ridge is spanned by two points fewer than the whole hull is.
             *other != facet && ours.count_shared(&theirs.touches, self.points) + 2 >= self.rank
         });
         others.map(|(other, theirs)| (other, ours.intersection(&theirs.touches))).collect()

@@ -121,11 +121,14 @@ impl<A: Clone + Ord, B: Clone + Ord, R: Fn(&A, &B) -> bool> Problem<'_, A, B, R>
     /// move from there to related left results.
     fn equations(&self) -> Result<Equations<'_, B>, Halt> {
         let mut target: Vec<Rational> = self.left.iter().map(|(_, p)| p.clone()).collect();
-        let (mut classes, mut row_of, mut moves) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
+        let mut classes = BTreeMap::new();
+        let mut row_of = BTreeMap::new();
+        let mut moves = Vec::new();
         for b in &self.set.support {
             self.set.budget.check()?;
             let related = self.left.iter().enumerate().filter(|(_, (a, _))| (self.relation)(a, b));
             let class: Vec<usize> = related.map(|(row, _)| row).collect();
+            // Right results with the same relatives are interchangeable, so they share a row.
             let row = *classes.entry(class).or_insert_with_key(|class| {
                 moves.extend(class.iter().map(|&to| (target.len(), to)));
                 target.push(Rational::ZERO);

@@ -111,6 +111,7 @@ impl Network {
                     self.send(source, b, &reached);
                     return Ok(());
                 }
+                // This node is full, but whoever fills it might send that mass elsewhere.
                 for &sender in self.inflow[b].keys() {
                     reached.lefts.entry(sender).or_insert_with(|| {
                         queue.push_back(sender);
@@ -126,6 +127,7 @@ impl Network {
         // Each hop is a left node, the right node that it turns to, and the one that it leaves.
         let hop = |b: usize| (reached.rights[&b], b, reached.lefts[&reached.rights[&b]]);
         let path: Vec<_> = std::iter::successors(Some(hop(sink)), |last| last.2.map(hop)).collect();
+        // A hop can take back no more than was sent along the edge that it leaves.
         let rerouted = path.iter().filter_map(|(a, _, from)| Some(&self.inflow[(*from)?][a]));
         let amount =
             rerouted.fold((&self.supply[source]).min(&self.demand[sink]), Ord::min).clone();

@@ -98,6 +98,8 @@ impl<'a, T: Clone + Ord> Hull<'a, T> {
             self.known.iter().map(|d| (d.clone(), equations.column(d))).collect();
         while let Some(prices) = simplex.prices() {
             budget.check()?;
+            // Any improving column will do, so the cheap ones come first: a move, then a point that
+            // is known, and only then one from the oracle.
             if let Some(&(from, to)) =
                 equations.moves.iter().find(|(from, to)| prices[*to] > prices[*from])
             {
@@ -112,6 +114,7 @@ impl<'a, T: Clone + Ord> Hull<'a, T> {
                 _ => {
                     let best = self.oracle.maximise(&equations.function(&prices))?;
                     let column = equations.column(&best);
+                    // Not even the best point of the hull improves, so the prices are a refutation.
                     if !dot(&prices, &column).is_positive() {
                         return Ok(Decision::Fails(prices));
                     }

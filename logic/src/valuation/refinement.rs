@@ -72,7 +72,8 @@ fn test_extreme_points<T: Clone + Ord>(
         let best = program.maximise(&results().zip(direction.iter().cloned()).collect())?;
         Ok(program.support.iter().map(|result| best.probability(result)).collect())
     };
-    let (mut cone, mut hull) = (Cone::new(program.support.len()), Hull::new(spec));
+    let mut cone = Cone::new(program.support.len());
+    let mut hull = Hull::new(spec);
     let mut mixtures = Vec::new();
     while let Some(point) = cone.grow(maximise, program.budget)? {
         match hull.contains(&Distribution::new(results().zip(point))?)? {

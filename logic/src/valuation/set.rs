@@ -60,7 +60,8 @@ impl<T: Clone + Ord> ValuationSet<T> {
         &self,
         mut next: impl FnMut(&T) -> ValuationSet<U>,
     ) -> Result<ValuationSet<U>, ValuationError> {
-        let (mut members, mut indices) = (Vec::new(), 0);
+        let mut members = Vec::new();
+        let mut indices = 0;
         for member in &self.0 {
             let set = ValuationSet::weighted_sum(member.0.iter().map(|(x, p)| (next(x), p)))?;
             indices += set.indices();

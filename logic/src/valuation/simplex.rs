@@ -43,6 +43,7 @@ impl<Tag> Simplex<Tag> {
         let ratios = |i: usize| {
             self.rows[i].iter().zip(std::iter::repeat(&rates[i])).map(|(x, rate)| x / rate)
         };
+        // Rows of an inverse are independent, so no two tie in the lexicographic order.
         let leaving = (0..rates.len())
             .filter(|&i| rates[i].is_positive())
             .min_by(|&i, &j| ratios(i).cmp(ratios(j)))

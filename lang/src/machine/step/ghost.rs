@@ -100,7 +100,8 @@ impl<'p> Stepper<'p, '_> {
     ) -> Attempt<Option<T>> {
         let Some(proof) = self.proof else { return Ok(None) };
         let Branch { role: Role { ghost, .. }, heap, relinked, .. } = branch;
-        let (context, footprint) = (&mut self.context, &mut self.step.footprint);
+        let context = &mut self.context;
+        let footprint = &mut self.step.footprint;
         Ok(Some(check(proof, &mut World { ghost, context, heap, footprint, relinked })?))
     }
 

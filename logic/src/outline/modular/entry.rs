@@ -4,9 +4,10 @@ use polaris_core::Halt;
 use polaris_lang::annotation::Command;
 use polaris_lang::{Upcoming, Value};
 
-use super::explore::{Call, Explorer, Path};
-use super::imagine::Effort;
+use super::effort::Effort;
+use super::explore::{Call, Explorer};
 use super::offer::offers;
+use super::path::Path;
 use crate::outline::derivation::exports;
 use crate::outline::scope::Scope;
 

@@ -5,34 +5,22 @@
 //! satisfies the postcondition.
 
 use std::collections::VecDeque;
+use std::rc::Rc;
 
 use ahash::{AHashMap, AHashSet};
-use polaris_core::{Fault, Fingerprint, Halt, Place, ThreadId};
-use polaris_lang::annotation::{Annotation, Assertion, Command};
+use polaris_core::{Fault, Fingerprint, Halt, ThreadId};
+use polaris_lang::annotation::{Annotation, Command};
 use polaris_lang::{Checked, Objection, Performed, Solo, Upcoming, Value};
 
 use super::domain::Domain;
-use super::imagine::{Effort, Imagined, imagine};
-use super::sketch::Sketch;
-use super::story::{Assumption, Story};
+use super::effort::Effort;
+use super::imagine::Findings;
+use super::path::{Path, STRIDE};
+use super::story::Story;
 use crate::outline::derivation::{Derivation, exports};
-use crate::outline::element::origin;
-use crate::outline::owner::Owner;
-use crate::outline::resources::{Invariant, Resources};
+use crate::outline::resources::Invariant;
 use crate::outline::rules::Rules;
-use crate::outline::scope::{Bindings, Scope};
-
-/// A thread that has not branched is compared with earlier ones after this many effects.
-const STRIDE: usize = 60;
-
-/// One way that a thread has gone.
-#[derive(Clone)]
-pub struct Path<'p> {
-    pub solo: Solo<'p>,
-    pub story: Story,
-    /// Effects since it was last compared with earlier paths.
-    unsettled: usize,
-}
+use crate::outline::scope::Scope;
 
 /// Why an exploration ends early.
 pub enum Stop {
@@ -63,56 +51,17 @@ pub struct Explorer<'e, 'p> {
     pub calls: Vec<(Fingerprint, Call<'p>)>,
     pub called: AHashSet<Fingerprint>,
     /// How each thread that has been started can end; `None` while that is being worked out.
-    pub threads: AHashMap<Fingerprint, Option<std::rc::Rc<[Path<'p>]>>>,
+    pub threads: AHashMap<Fingerprint, Option<Rc<[Path<'p>]>>>,
+    /// The states of the assertions that speak only of ghost state, by all that they depend on.
+    pub ghostly: AHashMap<Fingerprint, Findings>,
     /// How many states have been imagined.
     pub imagined: u64,
 }
 
-impl<'p> Path<'p> {
-    pub fn new(solo: Solo<'p>) -> Self {
-        Self { solo, story: Story::default(), unsettled: 0 }
-    }
-
-    pub fn owner(&mut self) -> Owner {
-        self.solo.with_world(|world| Owner::decode(world.ghost))
-    }
-
-    /// Forgets the content of each cell that the thread has no claim to, since others may change it.
-    pub fn forget(&mut self) {
-        self.solo.with_world(|world| {
-            let owner = Owner::decode(world.ghost);
-            let piles = owner.open.iter().map(|opened| &opened.kept).chain([&owner.resources]);
-            for cell in world.cells() {
-                let content = world.peek(cell);
-                let known = *content != Value::Dead && origin(content).is_none();
-                if known && !piles.clone().any(|pile| pile.can_read(cell)) {
-                    world.write(cell, Value::Dead);
-                }
-            }
-        });
-    }
-
-    /// Puts it in canonical form, and identifies it.
-    pub fn settle(&mut self) -> Fingerprint {
-        self.unsettled = 0;
-        self.forget();
-        self.solo.settle()
-    }
-
-    /// Moves the thread's events into the story.
-    pub fn narrate(&mut self) {
-        self.story.tell(self.solo.take_events());
-    }
-
-    fn branch(&self, solo: Solo<'p>) -> Self {
-        Self { solo, story: self.story.clone(), unsettled: STRIDE }
-    }
-}
-
 impl<'e, 'p> Explorer<'e, 'p> {
     pub fn new(rules: &'e Rules, domain: &'e mut Domain, effort: Effort) -> Self {
-        let (calls, called, threads) = Default::default();
-        Self { rules, domain, effort, calls, called, threads, imagined: 0 }
+        let (calls, called, threads, ghostly) = Default::default();
+        Self { rules, domain, effort, calls, called, threads, ghostly, imagined: 0 }
     }
 
     /// Follows `starts` breadth first, so that a fault has a short story. Gives the ways to end.
@@ -126,7 +75,8 @@ impl<'e, 'p> Explorer<'e, 'p> {
                 path.solo.with_world(|world| self.effort.check(world))?;
                 // Inside a block the paths are mostly distinct, and the machine bounds its length.
                 let is_due = path.unsettled >= STRIDE && !path.solo.is_in_block();
-                if is_due && !path.solo.has_ended() && !is_new(&mut path) {
+                if is_due && !path.solo.has_ended() {
+                    queue.extend(is_new(&mut path).then_some(path));
                     break;
                 }
                 path.unsettled += 1;
@@ -168,7 +118,10 @@ impl<'e, 'p> Explorer<'e, 'p> {
                 match performed {
                     Performed::Alone => {}
                     Performed::Split(solos) => {
-                        queue.extend(solos.into_iter().map(|solo| path.branch(solo)));
+                        enqueue(
+                            &mut queue,
+                            solos.into_iter().map(|solo| path.branch(solo)).collect(),
+                        );
                         break;
                     }
                     Performed::Spawned { children, joins } => {
@@ -189,7 +142,7 @@ impl<'e, 'p> Explorer<'e, 'p> {
                     let lender = lender.expect("the rule has found it").encode();
                     path.solo.kept = Value::tuple([std::mem::take(&mut path.solo.kept), lender]);
                     if is_new(&mut path) {
-                        queue.extend(self.lend(&mut path)?);
+                        enqueue(&mut queue, self.lend(&mut path)?);
                     }
                     break;
                 }
@@ -296,54 +249,13 @@ impl<'e, 'p> Explorer<'e, 'p> {
         }
         Ok(None)
     }
-
-    /// The thread in each state that satisfies `claim`, with the values of the claim's variables.
-    pub fn assume<'a>(
-        &mut self,
-        path: &mut Path<'p>,
-        scope: Scope<'a>,
-        claim: &'a Assertion,
-        result: bool,
-        subject: impl FnOnce(&mut Path<'p>) -> String,
-    ) -> Result<Vec<(Path<'p>, Bindings)>, Halt>
-    where
-        'p: 'a,
-    {
-        let owner = path.owner();
-        let calls = path.solo.calls();
-        let states = path.solo.with_world(|world| {
-            let mut aside = Resources::default();
-            let fits = owner.open.iter().all(|opened| aside.join(opened.kept.clone(), world));
-            let sketch = Sketch::new(owner.resources.clone(), aside, scope, claim);
-            if fits {
-                imagine(sketch, result, &calls, self.domain, &mut self.effort, world)
-            } else {
-                Ok(Vec::new())
-            }
-        })?;
-        self.imagined += states.len() as u64;
-        let subject = self.effort.traced.then(|| subject(path));
-        let handed = |Imagined { resources, heap, values, choices }| {
-            let mut path = path.branch(path.solo.clone());
-            path.solo.with_world(|world| {
-                world.restore(&heap);
-                *world.ghost = Owner { resources, ..owner.clone() }.encode();
-            });
-            if let Some(subject) = subject.clone() {
-                path.assumed(subject, &claim.site.place, choices);
-            }
-            (path, values)
-        };
-        Ok(states.into_iter().map(handed).collect())
-    }
 }
 
-impl Path<'_> {
-    fn assumed(&mut self, subject: String, place: &Place, choices: Vec<(String, bool)>) {
-        let mut assumption = Assumption { subject, place: place.clone(), choices };
-        assumption.choices.splice(..0, std::mem::take(&mut self.story.arguments));
-        self.solo.note(assumption.event());
-        self.story.assumptions.push(assumption);
+/// The paths inside a block have not yet finished their step, so they go before all others.
+fn enqueue<'p>(queue: &mut VecDeque<Path<'p>>, paths: Vec<Path<'p>>) {
+    match paths.first().is_some_and(|path| path.solo.is_in_block()) {
+        true => paths.into_iter().rev().for_each(|path| queue.push_front(path)),
+        false => queue.extend(paths),
     }
 }
 

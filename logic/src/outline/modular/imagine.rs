@@ -4,19 +4,20 @@
 //! search short. Then the leftmost open variable or disjunction is decided in every way.
 
 use polaris_core::Halt;
-use polaris_lang::annotation::{Argument, Assertion, Call, Form, Part};
+use polaris_lang::annotation::{Argument, Assertion, Call, Form};
 use polaris_lang::{Heap, Value, World, with_stack};
 
 use super::domain::Domain;
-use super::offer::{Offer, Role, offers};
+use super::effort::Effort;
+use super::offer::offers;
+use super::role::Role;
 use super::sketch::{Sketch, Task, Unknown, bare, first_open};
 use super::surroundings::Surroundings;
-use crate::algebra::Algebra;
-use crate::outline::element::{Notation, algebra_at, ghost_location};
 use crate::outline::resources::Resources;
 use crate::outline::scope::{Bindings, Found, Miss};
 
 /// One state that satisfies an assertion.
+#[derive(Clone)]
 pub struct Imagined {
     /// All that the thread then holds.
     pub resources: Resources,
@@ -26,75 +27,47 @@ pub struct Imagined {
     pub choices: Vec<(String, bool)>,
 }
 
-/// How far one pass of modular checking goes, and what it has had to leave out.
-pub struct Effort {
-    /// How many values that lead to a state are taken for each variable.
-    pub width: usize,
-    /// Whether a variable has had more to offer.
+#[derive(Clone)]
+pub struct Findings {
+    pub states: Vec<Imagined>,
+    /// Whether a variable had more to offer.
     pub narrowed: bool,
-    /// Whether choices are put into words.
-    pub traced: bool,
-    /// The most work for one rule, in a pass that goes on past those which need more.
-    pub hurry: Option<u64>,
-    /// Whether it has gone past one.
-    pub skipped: bool,
-    /// The count of the program's work at which the pass is given up.
-    pub until: u64,
+    /// Whether the search looked at nothing but ghost elements and `Prob`.
+    pub only_ghosts: bool,
 }
 
-impl Effort {
-    /// The result of a rule, or `None` if it has reached a limit that this pass goes on past.
-    pub fn unless_skipped<T>(&mut self, result: Result<T, Halt>) -> Result<Option<T>, Halt> {
-        match result {
-            Err(Halt::Limit(_)) if self.hurry.is_some() => {
-                self.skipped = true;
-                Ok(None)
-            }
-            result => result.map(Some),
-        }
-    }
+/// How hard a state is looked for. Each is tried only if the one before has found none.
+#[derive(Clone, Copy, PartialEq)]
+enum Zeal {
+    /// A variable is given up after a few values that lead nowhere.
+    Brisk,
+    /// Every candidate is tried.
+    Patient,
+    /// So are the last resorts.
+    Thorough,
+}
 
-    pub fn check(&self, world: &mut World) -> Result<(), Halt> {
-        world.charge(48)?;
-        match world.work() < self.until {
-            true => Ok(()),
-            false => Err(Halt::Limit("there are too many states to imagine".to_owned())),
-        }
-    }
-
-    /// Tries `offers` in turn, until enough of them have led somewhere. `attempt` says how many
-    /// states one leads to, and so does this.
-    pub fn spread<'c, E>(
-        width: usize,
-        offers: impl Iterator<Item = Offer<'c>>,
-        patience: usize,
-        mut attempt: impl FnMut(&Offer) -> Result<usize, E>,
-    ) -> Result<(usize, bool), E> {
-        let [mut states, mut fruitful, mut barren] = [0; 3];
-        for offer in offers {
-            if fruitful >= width || barren >= patience {
-                return Ok((states, true));
-            }
-            let found = attempt(&offer)?;
-            states += found;
-            fruitful += usize::from(found > 0 && !offer.familiar);
-            barren += usize::from(found == 0);
-        }
-        Ok((states, false))
+impl Zeal {
+    /// How many offers in a row may lead nowhere. An assertion that has no state beside what the
+    /// thread holds is common, so the search for one must not be long.
+    fn tries(self) -> usize {
+        if self == Zeal::Patient { 1_000 } else { 300 }
     }
 }
 
 struct Imagination<'i, 'w, 'p> {
     world: &'i mut World<'w, 'p>,
     domain: &'i mut Domain,
-    effort: &'i mut Effort,
+    effort: &'i Effort,
     /// The thread's calls in progress, and its surroundings once something has needed them.
     calls: &'i Value,
     surroundings: Option<Surroundings>,
     /// The variable that is a postcondition's `result`, if this is one.
     result: Option<Unknown>,
-    thorough: bool,
-    found: Vec<Imagined>,
+    zeal: Zeal,
+    /// How many offers have been tried since a state was last found.
+    tries: usize,
+    findings: Findings,
 }
 
 /// The states that `sketch` can be completed to. If it has a `result`, that gets a value too.
@@ -103,9 +76,9 @@ pub fn imagine<'a, 'p: 'a>(
     result: bool,
     calls: &Value,
     domain: &mut Domain,
-    effort: &mut Effort,
+    effort: &Effort,
     world: &mut World<'_, 'p>,
-) -> Result<Vec<Imagined>, Halt> {
+) -> Result<Findings, Halt> {
     let result = result.then_some((0, 0));
     sketch.agenda.extend(result.map(Task::Name));
     let start = world.snapshot();
@@ -116,16 +89,20 @@ pub fn imagine<'a, 'p: 'a>(
         calls,
         surroundings: None,
         result,
-        thorough: false,
-        found: Vec::new(),
+        zeal: Zeal::Brisk,
+        tries: 0,
+        findings: Findings { states: Vec::new(), narrowed: false, only_ghosts: true },
     };
-    if imagination.complete(sketch.clone())? == 0 {
-        imagination.thorough = true;
+    for zeal in [Zeal::Brisk, Zeal::Patient, Zeal::Thorough] {
+        imagination.zeal = zeal;
+        imagination.tries = 0;
+        let found = imagination.complete(sketch.clone())?;
         imagination.world.restore(&start);
-        imagination.complete(sketch)?;
+        if found > 0 {
+            break;
+        }
     }
-    imagination.world.restore(&start);
-    Ok(imagination.found)
+    Ok(imagination.findings)
 }
 
 impl<'p> Imagination<'_, '_, 'p> {
@@ -147,6 +124,12 @@ impl<'p> Imagination<'_, '_, 'p> {
     {
         let mut at = 0;
         while let Some(&task) = sketch.agenda.get(at) {
+            if let Task::Satisfy(_, Assertion { form, .. }) = task {
+                self.findings.only_ghosts &= !matches!(
+                    form,
+                    Form::PointsTo(..) | Form::Frozen(..) | Form::Knows(..) | Form::Locked(_)
+                );
+            }
             let is_choice = matches!(task, Task::Satisfy(_, Assertion { form: Form::Or(_), .. }));
             if is_choice || sketch.awaited(task, self.world)?.is_some() {
                 at += 1;
@@ -162,7 +145,13 @@ impl<'p> Imagination<'_, '_, 'p> {
         let Some(&task) = sketch.agenda.first() else {
             let Sketch { resources, mut frames, choices, .. } = sketch;
             let values = frames.swap_remove(0).scope.values;
-            self.found.push(Imagined { resources, heap: self.world.snapshot(), values, choices });
+            self.tries = 0;
+            self.findings.states.push(Imagined {
+                resources,
+                heap: self.world.snapshot(),
+                values,
+                choices,
+            });
             return Ok(1);
         };
         match task {
@@ -248,9 +237,10 @@ impl<'p> Imagination<'_, '_, 'p> {
         let source = sketch.source(unknown);
         let frame = &sketch.frames[source.0];
         let candidates = self.domain.candidates(frame.scope.variables, source.1);
-        let role = self.role(sketch, unknown)?;
+        let role = Role::of(sketch, unknown, self.world)?;
         let mut surroundings = Surroundings::of(self.calls);
         if candidates.iter().any(|candidate| !candidate.sample.sorts.is_empty()) {
+            self.findings.only_ghosts = false;
             if self.surroundings.is_none() {
                 surroundings.add(self.calls, self.world)?;
                 surroundings.add(&self.world.ghost.clone(), self.world)?;
@@ -260,17 +250,26 @@ impl<'p> Imagination<'_, '_, 'p> {
                 surroundings.add(value, self.world)?;
             }
         }
-        let offers = offers(&candidates, &role, &surroundings, self.thorough);
-        // The states of a recursive predicate would otherwise grow as a power of its depth.
+        let offers = offers(&candidates, &role, &surroundings, self.zeal == Zeal::Thorough);
+        // The states of a recursive predicate would otherwise grow as a power of its size.
         let width = match frame.recursion {
+            // A tuple stands for several variables.
+            0 if candidates.iter().any(|c| c.sample.value.as_tuple().is_some()) => {
+                2 * self.effort.width
+            }
             0 => self.effort.width,
             1 => self.effort.width.div_ceil(2).max(2),
             2 | 3 => 2,
             _ => 1,
         };
-        let patience = if self.thorough { usize::MAX } else { 8 + 4 * width };
+        let patience = if self.zeal == Zeal::Brisk { 8 + 4 * width } else { usize::MAX };
         let heap = self.world.snapshot();
         let (found, narrowed) = Effort::spread(width, offers, patience, |offer| {
+            self.tries += 1;
+            if self.tries > self.zeal.tries() {
+                self.findings.narrowed = true;
+                return Ok(0);
+            }
             let mut sketch = sketch.clone();
             self.world.charge(32 + 16 * sketch.frames.len() as u64)?;
             let value = offer.realise(self.world)?;
@@ -286,38 +285,7 @@ impl<'p> Imagination<'_, '_, 'p> {
             self.world.restore(&heap);
             found
         })?;
-        self.effort.narrowed |= narrowed && frame.recursion < 2;
+        self.findings.narrowed |= narrowed && frame.recursion < 2;
         Ok(found)
-    }
-
-    /// What the first task says about `unknown`.
-    fn role(&mut self, sketch: &Sketch, unknown: Unknown) -> Found<Role> {
-        let Task::Satisfy(frame, assertion) = sketch.agenda[0] else { return Ok(Role::default()) };
-        let is_it =
-            |argument: &Argument| bare(argument).map(|variable| (frame, variable)) == Some(unknown);
-        let (part, name, components) = match &assertion.form {
-            Form::PointsTo(_, Some(share), _) => {
-                return Ok(Role { fraction: is_it(share), ..Role::default() });
-            }
-            Form::Own(part, name, components) if components.iter().any(is_it) => {
-                (*part, name, components)
-            }
-            _ => return Ok(Role::default()),
-        };
-        let name = sketch.frames[frame].scope.location(name, &assertion.site, self.world)?;
-        let origin = ghost_location(name, self.world).map_err(Miss::Nonsense)?;
-        let Some(algebra) = algebra_at(origin, self.world) else { return Ok(Role::default()) };
-        // Components are counted from the end, since an authority may leave its first out.
-        let from_end = components.iter().rev().position(is_it).unwrap_or_default();
-        let notation = Notation::new(&algebra, part).map_err(Miss::Nonsense)?;
-        let leaf = notation.leaf_from_end(from_end);
-        let element = sketch.resources.ghost(name, self.world).map(|ghost| ghost.element);
-        let held = [Part::Whole, Part::Authority, Part::Fragment].into_iter().filter_map(|part| {
-            let components = Notation::new(&algebra, part).ok()?.read(Some(element.as_ref()?))?;
-            components.into_iter().nth_back(from_end)
-        });
-        let set = matches!(leaf, Some(Algebra::Union | Algebra::Disjoint));
-        let held = held.filter(|_| part == Part::Authority || !set).collect();
-        Ok(Role { fraction: leaf == Some(&Algebra::Fraction), set, held })
     }
 }

@@ -8,11 +8,15 @@
 //! The domain starts narrow and is widened for each function while that stays cheap. The work is
 //! counted in instructions, so how wide it gets does not depend on the machine.
 
+mod assume;
 mod domain;
+mod effort;
 mod entry;
 mod explore;
 mod imagine;
 mod offer;
+mod path;
+mod role;
 mod sketch;
 mod story;
 mod surroundings;
@@ -28,8 +32,9 @@ use super::census::{Census, size};
 use super::coverage::Coverage;
 use super::rules::Rules;
 use domain::Domain;
-use explore::{Call, Explorer, Path, Stop};
-use imagine::Effort;
+use effort::Effort;
+use explore::{Call, Explorer, Stop};
+use path::Path;
 use story::Story;
 pub use story::Weakness;
 
@@ -37,8 +42,8 @@ pub use story::Weakness;
 /// needed for a verdict.
 const WIDTHS: [(usize, u64); 6] = [
     (2, 200_000_000),
-    (3, 40_000_000),
-    (4, 20_000_000),
+    (3, 25_000_000),
+    (4, 12_000_000),
     (8, 4_000_000),
     (16, 4_000_000),
     (domain::CANDIDATES, 4_000_000),
@@ -89,6 +94,8 @@ struct Survey<'p> {
     domain: Domain,
     units: Vec<Unit<'p>>,
     called: AHashSet<Fingerprint>,
+    /// Whether the main thread has been followed to its end.
+    main_ends: bool,
 }
 
 /// Checks the outline of a program whose runs, which gave `census` and `reached`, have no fault.
@@ -106,6 +113,7 @@ pub fn check(
         domain: Domain::new(census, program),
         units: vec![Unit { call: None, caller: None, width: Some(0), states: 0 }],
         called: AHashSet::new(),
+        main_ends: false,
     };
     if let Some(weakness) = survey.widen()? {
         return Ok(Err(weakness));
@@ -121,6 +129,10 @@ pub fn check(
             site.text, site.place
         )));
     }
+    if !survey.main_ends {
+        let reason = "modular checking found no state in its domain in which the main thread ends";
+        return Err(Halt::Limit(reason.to_owned()));
+    }
     let states = survey.units.iter().map(|unit| unit.states).sum();
     let width = survey.units.iter().filter_map(|unit| unit.width).min();
     Ok(Ok(Extent { states, width: width.unwrap_or(domain::CANDIDATES) }))
@@ -128,6 +140,7 @@ pub fn check(
 
 impl<'p> Survey<'p> {
     fn widen(&mut self) -> Result<Option<Weakness>, Halt> {
+        let mut unfinished = None;
         let mut too_dear = AHashSet::new();
         for (width, allowance) in WIDTHS {
             let mut spent = BTreeMap::<_, u64>::new();
@@ -136,9 +149,12 @@ impl<'p> Survey<'p> {
                 let function = unit.function();
                 let outcome = match unit.width {
                     // A unit that a wide pass has discovered starts at the beginning too.
-                    Some(0) => {
-                        self.pass(at, WIDTHS[0].0, WIDTHS[0].1).map_err(|stop| self.stuck(at, stop))
-                    }
+                    Some(0) => self.pass(at, WIDTHS[0].0, WIDTHS[0].1).or_else(|halt| {
+                        // Another unit may still have a fault, which says more than `unknown`.
+                        unfinished.get_or_insert(self.stuck(at, halt)?);
+                        self.units[at].width = None;
+                        Ok(None)
+                    }),
                     Some(done) if done < width && !too_dear.contains(&function) => {
                         let spent = spent.entry(function).or_default();
                         let before = self.machine.work();
@@ -162,22 +178,21 @@ impl<'p> Survey<'p> {
                 }
             }
         }
-        Ok(None)
+        unfinished.map_or(Ok(None), Err)
     }
 
-    /// Says where even the narrowest domain was too much.
-    fn stuck(&self, unit: usize, halt: Halt) -> Halt {
-        let (Halt::Limit(reason), Ok(())) = (&halt, self.program.budget().check()) else {
-            return halt;
-        };
+    /// Says where even the narrowest domain was too much, or passes on a halt of another kind.
+    fn stuck(&self, unit: usize, halt: Halt) -> Result<Halt, Halt> {
+        self.program.budget().check()?;
+        let Halt::Limit(reason) = halt else { return Err(halt) };
         let subject = match &self.units[unit].call {
             Some(call) => format!("the function with the contract at {}", call.requires.site.place),
             None => "the main thread".to_owned(),
         };
-        Halt::Limit(format!(
+        Ok(Halt::Limit(format!(
             "modular checking stopped in {subject}: {reason}; a loop that only the real states bound \
              needs a contract, as its invariant"
-        ))
+        )))
     }
 
     /// Checks one unit at one width, and adds the calls that it takes on trust.
@@ -222,7 +237,8 @@ impl<'p> Survey<'p> {
                 Ok(_) if explorer.effort.skipped => {
                     effort = Effort { hurry: None, skipped: false, ..explorer.effort };
                 }
-                Ok(_) => {
+                Ok(ends) => {
+                    self.main_ends |= call.is_none() && !ends.is_empty();
                     let Explorer { effort, calls, imagined, .. } = explorer;
                     self.units[unit].width = effort.narrowed.then_some(width);
                     self.units[unit].states = imagined;

@@ -9,21 +9,13 @@ use polaris_core::{Cell, Halt, Rational};
 use polaris_lang::{Value, World};
 
 use super::domain::Candidate;
+use super::role::Role;
 use super::surroundings::Surroundings;
 use crate::outline::census::{Sample, relocated};
 use crate::outline::element::marker;
 
 /// How many of a thread's own values are offered for one variable.
 const FAMILIAR: usize = 3;
-
-/// What the place of a variable says about its value.
-#[derive(Default)]
-pub struct Role {
-    pub fraction: bool,
-    pub set: bool,
-    /// What the thread holds at the same place of the same ghost location.
-    pub held: Vec<Value>,
-}
 
 /// A value that a variable may take.
 pub struct Offer<'c> {

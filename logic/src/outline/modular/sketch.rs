@@ -18,8 +18,9 @@ pub struct Frame<'a> {
     pub scope: Scope<'a>,
     /// The frame that called it, and its predicate.
     call: Option<(usize, usize)>,
-    /// How many predicates it is inside, and how many of those are its own.
+    /// How many predicates it is inside.
     depth: usize,
+    /// Inside a recursion, how many calls of that predicate have come before.
     pub recursion: usize,
 }
 
@@ -270,12 +271,13 @@ impl<'a> Sketch<'a> {
             std::iter::successors(Some(caller), |frame| Some(self.frames[*frame].call?.0));
         let same = callers
             .find(|frame| self.frames[*frame].call.is_some_and(|(_, p)| p == call.predicate));
+        let unfolded =
+            self.frames.iter().filter(|f| f.call.is_some_and(|(_, p)| p == call.predicate));
         let frame = Frame {
             scope: Scope::of(predicate, &known),
             call: Some((caller, call.predicate)),
             depth: self.frames[caller].depth + 1,
-            recursion: same
-                .map_or(0, |frame| self.frames[frame].recursion + 1)
+            recursion: if same.is_some() { unfolded.count() } else { 0 }
                 .max(self.frames[caller].recursion),
         };
         // Only recursion needs a bound. A side that no run takes may well go deeper than any run.

@@ -89,7 +89,7 @@ impl Story {
             others
                 .extend((!others.contains(&other) && !message.ends_with(&other)).then_some(other));
         }
-        others.iter().take(3).rev().for_each(|other| message += &format!("\nand:    {other}"));
+        others.iter().take(5).rev().for_each(|other| message += &format!("\nand:    {other}"));
         message += &format!("\nthen:   {}", fault.message);
         let fault = Fault { kind: FaultKind::Logic, message, place: fault.place };
         Weakness { fault, thread, steps: self.steps }

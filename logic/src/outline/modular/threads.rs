@@ -7,7 +7,8 @@ use ahash::AHashSet;
 use polaris_core::{Halt, ThreadId};
 use polaris_lang::{Bequest, Solo, Value, World, with_stack};
 
-use super::explore::{Explorer, Path, Stop};
+use super::explore::{Explorer, Stop};
+use super::path::Path;
 use crate::outline::element::origin;
 use crate::outline::owner::Owner;
 
