@@ -79,7 +79,9 @@ pub struct Executable {
 
 impl Executable {
     pub(crate) fn new(settings: Settings, budget: Budget) -> Self {
-        let (code, precision, work, recall) = Default::default();
+        let (code, precision, work) = Default::default();
+        // The unreduced search and replays keep dead variables, and must take no short cut here.
+        let recall = Recall::new(settings.drop_dead_variables);
         Self { code, settings, budget, precision, work, recall }
     }
 

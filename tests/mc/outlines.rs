@@ -1,5 +1,9 @@
 //! That every annotation is checked, what outlines can say, and what their faults show.
 
+use proptest::collection::vec;
+use proptest::sample::select;
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::TestRunner;
 use serde_json::Value;
 
 use crate::annotations::broken_rule;
@@ -324,4 +328,47 @@ let main () =
             ],
         );
     }
+}
+
+/// Steps and answers are remembered, and owned cells are dropped, only in the reduced search.
+#[test]
+fn generated_outlines_get_the_verdict_of_the_unreduced_search() {
+    const STATEMENTS: [&str; 10] = [
+        "add l",
+        "@open Count(g, l) { FAA(l, 1); @update auth(g, ?n) ~> auth(g, n + 1) * frag(g, 1) }",
+        "@open Count(g, l) { @assert l |-> ?n * [n < 3]; !l }",
+        "if flip(1/2) then add l",
+        "(let c = ref 1 in @freeze c; @open Slot(s) { s := Some c })",
+        "(let c = ref (ref 0) in !c := 1)",
+        "match @open Slot(s) { !s } with | Some c -> assert (!c = 1) | None -> () end",
+        "@open Slot(s) { s := None }",
+        "@open Count(g, l) { @assert auth(g, ?n); @if n > 1 { @assert frag(g, 1) } }",
+        "@open Slot(s) { @assert s |-> None \\/ frag(g, ?mine) * [mine > 0] }",
+    ];
+    let mut runner = TestRunner::deterministic();
+    let threads = vec(vec(select(&STATEMENTS[..]), 1..4), 2..4);
+    let mut faults = 0;
+    for _ in 0..40 {
+        let threads = threads.new_tree(&mut runner).unwrap().current();
+        let thread = |body: &Vec<&str>| {
+            format!("(@take inv Count(g, l) * inv Slot(s); {})", body.join("; "))
+        };
+        let program = format!(
+            "pred Count(g, l) = l |-> ?n * auth(g, n)
+pred Slot(s) = s |-> None \\/ s |-> Some ?c * frozen(c, _)
+let add l requires inv Count(?g, l) ensures frag(g, 1)
+= @open Count(g, l) {{ FAA(l, 1); @update auth(g, ?n) ~> auth(g, n + 1) * frag(g, 1) }}
+let main () = let l = ref 0 in let s = ref None in
+  @alloc g : auth(sum) = auth(g, 0); @invariant Count(g, l); @invariant Slot(s);
+  {}; @open Count(g, l) {{ !l }}",
+            threads.iter().map(thread).collect::<Vec<_>>().join(" ||| ")
+        );
+        let unreduced = ["--reduction=none", "--without=dead-cells"];
+        let [fast, plain] = [&[][..], &unreduced].map(|flags| solve(&program, MEAN, flags).json());
+        assert_eq!(fast["fault"]["kind"], plain["fault"]["kind"], "{program}");
+        assert_eq!(fast["checks"], plain["checks"], "{program}");
+        assert_eq!(fast["annotations"], plain["annotations"], "{program}");
+        faults += usize::from(fast["verdict"] == "fail");
+    }
+    assert!((8..=32).contains(&faults), "{faults} of 40 have a fault");
 }

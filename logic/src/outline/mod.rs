@@ -67,7 +67,7 @@ impl Outline {
         program: &Executable,
         main: &Entry,
     ) -> Result<Result<Extent, Weakness>, Halt> {
-        program.recall().clear();
+        program.recall().restart();
         let rules = Rules::new(program, self.0.theorem.clone(), true);
         let census = self.0.census().clone();
         modular::check(program, main, &rules, census, &self.0.coverage)
