@@ -2,17 +2,9 @@
 
 use std::rc::Rc;
 
-use crate::Fingerprint;
-
 /// One step of an execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HistoryEntry {
-    /// The fingerprint of the thread that stepped, before the step.
-    pub thread: Fingerprint,
-    /// The index into [`Step::choices`](crate::Step::choices).
-    pub choice: u32,
-    /// The index of the outcome within that choice.
-    pub outcome: u32,
     /// The [label](crate::System::label) of the thread that the step left.
     pub label: u64,
 }

@@ -1,15 +1,21 @@
 //! Starting an exploration or a replay.
 
 use std::fmt::Debug;
+use std::time::Duration;
 
-use polaris_checker::{Checker, Conclusion, Options, Refusal, replay_trace};
-use polaris_core::{Budget, Halt};
+use polaris_checker::{Checker, Conclusion, Options, Partial, Refusal, replay_trace};
+use polaris_core::{FaultKind, Halt};
 
 use crate::failure::Failure;
-use crate::model::Model;
+use crate::model::{Confirmation, Model};
+use crate::notes;
 use crate::outcome::Outcome;
 use crate::runtime::Program;
+use crate::settings::{Memory, Mode, Panics, Settings};
 use crate::ticket::Ticket;
+
+/// How many of the states nearest the start are searched for a fault, once a limit is reached.
+const NEAR_STATES: u64 = 1_000;
 
 /// Checks `closure` under every schedule and every outcome of its draws.
 ///
@@ -35,14 +41,15 @@ pub fn replay<T>(schedule: &str, closure: impl Fn() -> T + Send + Sync + 'static
 where
     T: Debug + PartialEq + Send + Sync + 'static,
 {
-    let Some(ticket) = Ticket::parse(schedule) else {
+    let Some(Ticket { kind, mut settings, moves }) = Ticket::parse(schedule) else {
         return Failure::not_reproduced("it is not the text of a schedule");
     };
-    let mut program = Program::new(closure, ticket.spurious);
-    program.tracks_arcs = ticket.tracks_arcs;
-    let mut model = Model::new(program, ticket.max_steps);
-    let replayed = model.search(|closure| {
-        match replay_trace(closure, &ticket.picks, ticket.kind, &Budget::default()) {
+    settings.mode |= Mode::NAMED;
+    // Only a livelock needs its loop closed. Any other schedule is run exactly as it is written.
+    settings.mode.set(Mode::UNROLLED, kind != FaultKind::Livelock);
+    let mut model = Model::new(Program::new(closure, settings));
+    let replayed = model.search(|closure, options| {
+        match replay_trace(closure, &moves, kind, &options.budget) {
             Ok(trace) => Ok(Ok(trace)),
             Err(Refusal::Halted(halt)) => Err(halt),
             Err(Refusal::Mismatch(_)) if closure.was_refined() => Err(Halt::Restart),
@@ -50,27 +57,17 @@ where
         }
     });
     match replayed {
-        Ok(Ok(trace)) => Failure::of_trace(&trace, &model),
+        Ok(Ok(trace)) => Failure::of_trace(trace, &model),
         Ok(Err(reason)) => Failure::not_reproduced(&reason),
         Err(halt) => Failure::of_halt(&halt, &model),
     }
 }
 
-/// The limits of an exploration. Reaching one is a failure of kind
+/// The settings of an exploration. Reaching a limit is a failure of kind
 /// [`Unknown`](crate::FailureKind::Unknown).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Builder {
-    max_states: u64,
-    max_steps: usize,
-    spurious: u32,
-}
-
-impl Default for Builder {
-    fn default() -> Self {
-        Self { max_states: 10_000_000, max_steps: 2_500, spurious: 1 }
-    }
-}
+pub struct Builder(pub(crate) Settings);
 
 impl Builder {
     /// The settings of [`explore`].
@@ -80,20 +77,59 @@ impl Builder {
 
     /// The most states in one search. The default is 10,000,000.
     pub fn max_states(self, max_states: u64) -> Self {
-        Self { max_states, ..self }
+        Self(Settings { max_states, ..self.0 })
     }
 
-    /// The most steps of one thread, with those of its ancestors before it was spawned. It is also
-    /// the least number of rounds for which a loop is run before it counts as a spin loop, so
-    /// values below 100 are raised to that. The default is 2,500.
+    /// The most steps that one thread takes without coming back to an earlier state, with those of
+    /// its ancestors before it was spawned. It also sets how long a loop that was closed on an
+    /// assumption is tested, so values below 100 are raised to that. The default is 2,500.
     pub fn max_steps(self, max_steps: usize) -> Self {
-        Self { max_steps: max_steps.max(100), ..self }
+        Self(Settings { max_steps: max_steps.max(100), ..self.0 })
     }
 
     /// How many spurious failures of `compare_exchange_weak` and spurious wake-ups, together, the
     /// scheduler may inflict on each thread. More are not explored. The default is 1.
     pub fn spurious(self, spurious: u32) -> Self {
-        Self { spurious, ..self }
+        Self(Settings { spurious, ..self.0 })
+    }
+
+    /// The longest that the search for faults, or for the answer to one question, may take. By
+    /// default there is no limit.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self(Settings { time_limit: Some(limit), ..self.0 })
+    }
+
+    /// Which values a load may read. The default is [`Memory::SequentiallyConsistent`].
+    pub fn memory(self, memory: Memory) -> Self {
+        Self(Settings { memory, ..self.0 })
+    }
+
+    /// Under weak memory, how many stores of one value to one atomic can still be read. Without
+    /// such a bound, a loop that writes would have no last state. The report says if the bound kept
+    /// a store from any thread. The default is 4, and the least is 1.
+    pub fn stale_stores(self, stores: usize) -> Self {
+        Self(Settings { stale_stores: stores.clamp(1, 1 << 16), ..self.0 })
+    }
+
+    /// Explores the schedules that switch away from a thread that could go on at most so often. A
+    /// pass then says that it is bounded, and a range may be narrower than the true one.
+    ///
+    /// Under weak memory, an update or an exchange that uses an older store counts as one too.
+    pub fn preemption_bound(self, preemptions: usize) -> Self {
+        Self(Settings { preemption_bound: Some(preemptions), ..self.0 })
+    }
+
+    /// Lets threads panic as they do under `std`: locks are poisoned, and `join` gives the error.
+    /// A panic then fails the exploration only if it ends the closure, or a thread whose handle is
+    /// dropped. By default every panic does.
+    pub fn catch_panics(self, catch: bool) -> Self {
+        Self(Settings { panics: if catch { Panics::Unjoined } else { Panics::All }, ..self.0 })
+    }
+
+    /// How many steps the real runs that test a search may take, besides as many as the search
+    /// itself ran. More of them find rarer sharing behind the harness's back. The default is 4,000.
+    pub fn confirming_steps(self, steps: u64) -> Self {
+        Self(Settings { confirming_steps: steps.min(u64::MAX / 4), ..self.0 })
     }
 
     /// As [`explore`], with these settings.
@@ -120,30 +156,38 @@ impl Builder {
     where
         T: Debug + PartialEq + Send + Sync + 'static,
     {
-        let mut model = Model::new(Program::new(closure, self.spurious), self.max_steps);
-        let states = self.find_faults(&mut model)?;
-        let outcome = Outcome::new(model, self.clone(), states);
-        if !outcome.weak_orderings().is_empty() {
+        let mut model = Model::new(Program::new(closure, self.0.clone()));
+        let (states, confirmation) = find_faults(&mut model)?;
+        let assumptions = if self.0.as_loom { String::new() } else { notes::assumptions(&model) };
+        let is_qualified =
+            !(assumptions + &notes::orderings(&model) + &notes::bounds(&model)).is_empty();
+        let outcome = Outcome::new(model, states, confirmation);
+        if is_qualified {
             eprintln!("{outcome}");
         }
         Ok(outcome)
     }
+}
 
-    pub(crate) fn options(&self) -> Options {
-        Options { max_states: self.max_states, ..Options::default() }
-    }
-
-    /// The number of states, if none has a fault.
-    fn find_faults(&self, model: &mut Model) -> Result<u64, Failure> {
-        let searched = model.search(|closure| {
-            let options = self.options();
-            match Checker::new(closure, &[], &options).check()? {
-                Conclusion::Values(_) => closure.audit().map(|()| Ok(options.progress.states())),
-                Conclusion::Fault(trace) => Ok(Err(trace)),
+/// The number of states and how far real runs confirm them, if none has a fault.
+fn find_faults(model: &mut Model) -> Result<(u64, Confirmation), Failure> {
+    let searched =
+        model.search(|closure, options| match Checker::new(closure, &[], options).check() {
+            Ok(Conclusion::Values(_)) => Ok(Ok((options.progress.states(), closure.audit()?))),
+            Ok(Conclusion::Fault(trace)) => closure.confirm(&trace).map(|()| Err(trace)),
+            // A depth-first search can follow an endless execution past a fault that is near the start.
+            Err(Halt::Limit(reason)) if !closure.is_spent() => {
+                let trace = Partial::find_fault(
+                    closure,
+                    &Options { max_states: NEAR_STATES, ..options.clone() },
+                )
+                .filter(|_| !closure.is_spent());
+                let trace = trace.ok_or(Halt::Limit(reason))?;
+                closure.confirm(&trace).map(|()| Err(trace.into()))
             }
+            Err(halt) => Err(halt),
         });
-        searched
-            .map_err(|halt| Failure::of_halt(&halt, model))?
-            .map_err(|trace| Failure::of_trace(&trace, model))
-    }
+    searched
+        .map_err(|halt| Failure::of_halt(&halt, model))?
+        .map_err(|trace| Failure::of_trace(*trace, model))
 }

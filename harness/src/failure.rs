@@ -5,8 +5,9 @@ use std::fmt;
 use polaris_checker::Trace;
 use polaris_core::{FaultKind, Halt};
 
-use crate::model::Model;
-use crate::operation::place;
+use crate::model::{LEAK, Model, RACE};
+use crate::notes;
+use crate::settings::{Mode, Settings};
 use crate::ticket::Ticket;
 
 /// The ways in which an exploration can fail.
@@ -25,6 +26,10 @@ pub enum FailureKind {
     Unknown,
     /// The schedule given to [`replay`](crate::replay) does not lead to its failure.
     NotReproduced,
+    /// Two threads use the data of a [cell](crate::cell), one of them writes, and nothing orders them.
+    Race,
+    /// An `Arc` or an allocation is never freed. Only the stand-in for loom looks for that.
+    Leak,
 }
 
 /// A failed exploration. It displays as a report with a trace.
@@ -41,33 +46,35 @@ impl Failure {
         self.kind
     }
 
-    /// For a panic, a deadlock or a livelock, the text that [`replay`](crate::replay) takes.
+    /// If some schedule has a fault, the text that [`replay`](crate::replay) takes.
     pub fn schedule(&self) -> Option<&str> {
         self.schedule.as_deref()
     }
 
-    pub(crate) fn of_trace(trace: &Trace, model: &Model) -> Self {
+    pub(crate) fn of_trace(mut trace: Trace, model: &Model) -> Self {
         let fault = &trace.fault;
         let (kind, headline) = match (fault.kind, trace.culprit) {
+            (RACE, _) => (FailureKind::Race, "data race".to_owned()),
+            (LEAK, _) => (FailureKind::Leak, "leak".to_owned()),
             (_, Some(thread)) => {
                 let at = fault.place.as_ref().map(|at| format!(" at {at}")).unwrap_or_default();
-                (FailureKind::Panic, format!("{thread} panics{at}: {}", fault.message))
+                (FailureKind::Panic, format!("{thread} panics{at}"))
             }
-            (FaultKind::Deadlock, _) => {
-                (FailureKind::Deadlock, format!("deadlock: {}", fault.message))
-            }
-            _ => (FailureKind::Livelock, format!("livelock: {}", fault.message)),
+            (FaultKind::Deadlock, _) => (FailureKind::Deadlock, "deadlock".to_owned()),
+            _ => (FailureKind::Livelock, "livelock".to_owned()),
         };
-        let ticket = Ticket {
-            kind: fault.kind,
-            max_steps: model.max_steps,
-            spurious: model.program.spurious,
-            tracks_arcs: model.program.tracks_arcs,
-            picks: trace.picks(),
-        };
+        // A culprit's fault is listed as a step, which only a panic is.
+        trace.culprit = trace.culprit.filter(|_| kind == FailureKind::Panic);
+        let mode = (model.regime.mode | Mode::NAMED) - Mode::UNROLLED;
+        let mode = if model.has_entanglement() { mode | Mode::ENTANGLED } else { mode };
+        let settings = Settings { mode, ..model.program.settings.clone() };
+        let ticket = Ticket { kind: fault.kind, settings, moves: trace.picks() };
+        let replay =
+            if ticket.settings.as_loom { "loom::replay" } else { "polaris_harness::replay" };
         let report = format!(
-            "{headline}\n{trace:#}To replay: polaris_harness::replay(\"{ticket}\", closure){}",
-            ordering_note(model)
+            "{headline}: {}\n{trace:#}To replay: {replay}(\"{ticket}\", closure){}",
+            fault.message,
+            notes::orderings(model)
         );
         Self { kind, report, schedule: Some(ticket.to_string()) }
     }
@@ -77,26 +84,17 @@ impl Failure {
             Halt::Invalid(..) => (FailureKind::Nondeterminism, "the closure is not deterministic"),
             Halt::Limit(_) | Halt::Restart => (FailureKind::Unknown, "unknown"),
         };
-        Self { kind, report: format!("{headline}: {halt}{}", ordering_note(model)), schedule: None }
+        Self {
+            kind,
+            report: format!("{headline}: {halt}{}", notes::orderings(model)),
+            schedule: None,
+        }
     }
 
     pub(crate) fn not_reproduced(reason: &str) -> Self {
         let report = format!("the schedule does not reproduce a failure: {reason}");
         Self { kind: FailureKind::NotReproduced, report, schedule: None }
     }
-}
-
-/// The lines that end every report on code that asked for less than `SeqCst`.
-pub(crate) fn ordering_note(model: &Model) -> String {
-    let sites = &model.program.ledger().weak_orderings;
-    if sites.is_empty() {
-        return String::new();
-    }
-    let places: String = sites.iter().map(|site| format!("\n  {}", place(site))).collect();
-    format!(
-        "\nnote: weak memory was not explored; use loom for that. These calls ask for a weaker \
-         ordering and were run as SeqCst:{places}"
-    )
 }
 
 impl fmt::Display for Failure {

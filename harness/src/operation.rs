@@ -2,10 +2,12 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::sync::atomic::Ordering;
 
 use polaris_core::{Place, Rational};
 
 use crate::names::Name;
+use crate::rule::RuleRef;
 
 /// A call in the user's code.
 pub type Site = &'static Location<'static>;
@@ -17,16 +19,18 @@ pub fn place(site: &Location) -> Place {
 /// Stands for an object's value. Equal tokens in one object mean equal values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Token {
-    /// The value that the object was created with.
+    /// The value that the object starts with.
     #[default]
     Initial,
     Number(u64),
-    /// Data that cannot be inspected. The state of the thread that wrote it determines it.
+    /// Data whose memory was all seen, by the number of its digest.
+    Bytes(u32),
+    /// Data that cannot all be seen. The step with this number wrote it, and so determines it.
     Stamp(u32),
 }
 
 /// What may end a sleep on a condition variable, besides a notification.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Alarm {
     Never,
     /// A spurious wake-up, which may also never come.
@@ -34,44 +38,58 @@ pub enum Alarm {
     Timeout,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A use of an atomic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Access {
+    Load,
+    Store,
+    Update,
+    Exchange {
+        /// Absent if the value may be a pointer, which only a real execution can compare.
+        expected: Option<Token>,
+        failure: Ordering,
+        /// Whether it may be told to fail although the values are equal.
+        fallible: bool,
+    },
+    /// Through `&mut`, so every store happens before it. If `checked`, that is not taken on trust.
+    Exclusive {
+        checked: bool,
+    },
+    /// A read that is not atomic.
+    Plain,
+}
+
+/// A use of the data of a cell or of an unlocked lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Borrow {
+    Shared,
+    Mutable,
+    /// By its owner, or through a raw pointer. No race is looked for.
+    Unchecked,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Start,
     Spawn,
-    /// Many spin hints in a row.
+    /// A hint that others should run.
+    Yield,
+    /// Very many hints in a row.
     Idle,
     Join {
         scoped: bool,
     },
-    /// Sees the value, and may replace it.
-    Observe,
-    /// Replaces the value without seeing it.
-    Overwrite,
-    /// As `Observe`, but may be told to fail if the value is the expected one, or if that is unknown.
-    Attempt {
-        expected: Option<Token>,
-    },
-    Acquire {
-        shared: bool,
-        blocking: bool,
-    },
-    Release {
-        shared: bool,
-        mutated: bool,
-    },
+    /// Waits for every other thread.
+    JoinAll,
+    Atomic(Access, Ordering),
+    Data(Borrow),
+    /// A step of a lock, a channel or the like, with its argument.
+    Rule(RuleRef, u64),
     /// Joins the sleepers of a condition variable.
     Enlist,
     Sleep(Alarm),
     Notify {
         all: bool,
-    },
-    /// Adds a reference to an `Arc`.
-    Retain,
-    /// Gives up a reference, and sees whether it was the last.
-    Relinquish,
-    /// Sees the number of references. That is only meaningful if they were `tracked`.
-    Count {
-        tracked: bool,
     },
     Flip {
         numerator: u64,
@@ -87,6 +105,8 @@ pub enum Kind {
     Choose {
         count: u32,
     },
+    /// Something that cannot be explored, for this reason.
+    Refuse(&'static str),
 }
 
 impl Kind {
@@ -112,7 +132,7 @@ impl Kind {
 pub const DROP: &str = "drop";
 
 /// The step that a thread waits to take.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Operation {
     pub kind: Kind,
     /// The object, with the name of its type.
@@ -134,12 +154,33 @@ impl Operation {
 
     /// Whether a trace can leave it out.
     pub fn is_quiet(&self) -> bool {
-        matches!(self.kind, Kind::Start | Kind::Enlist | Kind::Retain) || self.verb == DROP
+        match self.kind {
+            Kind::Start | Kind::Enlist | Kind::JoinAll => true,
+            Kind::Rule(rule, _) if rule.quiet => true,
+            _ => self.verb == DROP,
+        }
     }
 
     /// Whether it must complete even in a thread that is being abandoned.
     pub fn is_cleanup(&self) -> bool {
-        self.is_quiet() || matches!(self.kind, Kind::Release { .. } | Kind::Join { scoped: true })
+        match self.kind {
+            Kind::Rule(rule, _) if rule.cleanup => true,
+            Kind::Start | Kind::Enlist | Kind::Join { scoped: true } => true,
+            _ => self.verb == DROP,
+        }
+    }
+
+    /// Whether it commutes with every step of every other thread.
+    ///
+    /// That holds for the data of a cell as long as there is no race. If there is one, it is found
+    /// in either order, by whichever access comes second.
+    pub fn is_private(&self) -> bool {
+        match self.kind {
+            Kind::Spawn | Kind::Data(Borrow::Shared | Borrow::Mutable) => true,
+            Kind::Rule(rule, _) => rule.private,
+            Kind::JoinAll => false,
+            _ => self.target.is_none(),
+        }
     }
 
     /// Roughly how long it takes to get to, in ordinary steps.
@@ -152,12 +193,14 @@ impl Operation {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Observation {
     pub token: Token,
-    /// An outcome, a choice, a count, or one of the constants below.
+    /// An outcome, a choice, a rule's answer, or one of the constants below.
     pub number: u32,
+    /// Where the other threads are, if the step has been found to depend on that; otherwise 0.
+    pub company: u64,
 }
 
 impl Observation {
-    /// A lock was not taken, or an attempt must fail.
+    /// An exchange must fail.
     pub const REFUSED: u32 = 1;
     /// A sleep ended without a notification.
     pub const ALARMED: u32 = 1;
@@ -165,12 +208,29 @@ impl Observation {
     pub const SETTLED: u32 = 2;
 }
 
-/// A new value for an object.
+/// Something that a thread does between two steps, and that needs no step of its own because it
+/// commutes with all that others do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Write {
-    Token(Token),
-    /// The [`Token::Stamp`] of the writer, which only the model knows.
-    Stamp,
+pub enum Effect {
+    /// It has created the objects with these ordinals, among them a cell or an atomic.
+    Made {
+        first: u32,
+        last: u32,
+        site: Site,
+    },
+    /// An access to a cell ends.
+    Close {
+        cell: Name,
+        mutable: bool,
+        site: Site,
+    },
+    Fence(Ordering),
+    /// It has taken or given back something that must not leak.
+    Owe {
+        object: Name,
+        noun: &'static str,
+        change: i32,
+    },
 }
 
 /// The value of an atomic.
@@ -196,16 +256,22 @@ impl fmt::Display for Scalar {
     }
 }
 
-/// What the thread did with its step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// What a thread did with a step, as far as that must be the same every time.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Report {
-    pub write: Option<Write>,
     pub read: Option<Scalar>,
     pub wrote: Option<Scalar>,
+    pub effects: Vec<Effect>,
 }
 
 impl Report {
-    pub fn writing(write: Write) -> Self {
-        Self { write: Some(write), ..Self::default() }
+    /// Whether `again` repeats this. An integer that holds an address need not.
+    pub fn is_repeated_by(&self, again: &Report) -> bool {
+        let alike = |first: Option<Scalar>, again: Option<Scalar>| {
+            first == again || first == Some(Scalar::Pointer) && again.is_some()
+        };
+        alike(self.read, again.read)
+            && alike(self.wrote, again.wrote)
+            && self.effects == again.effects
     }
 }

@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex};
 use polaris_checker::{Checker, Conclusion, Direction, Objective};
 use polaris_core::{Extended, Halt, Rational};
 
-use crate::builder::Builder;
-use crate::failure::{Failure, ordering_note};
-use crate::model::{Closure, Model};
+use crate::failure::Failure;
+use crate::model::{Closure, Confirmation, Model};
+use crate::notes;
 use crate::operation::place;
 use crate::runtime::{Answer, locked};
 
@@ -25,13 +25,13 @@ type Score<'a> = Box<dyn Fn(&Arc<dyn Answer>) -> Result<Rational, Halt> + Sync +
 pub struct Outcome<T> {
     subject: Subject,
     states: u64,
+    confirmation: Confirmation,
     result: PhantomData<fn() -> T>,
 }
 
 /// What a question is put to.
 struct Subject {
     model: Mutex<Model>,
-    settings: Builder,
 }
 
 impl Subject {
@@ -43,9 +43,9 @@ impl Subject {
         ask: impl Fn(&Checker<Closure>, [Extended; 2]) -> Result<R, Halt> + Sync,
     ) -> R {
         let mut model = locked(&self.model);
-        let searched = model.search(|closure| {
-            let (objectives, options) = ([Objective::Result(&**score)], self.settings.options());
-            let mut checker = Checker::new(closure, &objectives, &options);
+        let searched = model.search(|closure, options| {
+            let objectives = [Objective::Result(&**score)];
+            let mut checker = Checker::new(closure, &objectives, options);
             match checker.check()? {
                 Conclusion::Values(mut values) => {
                     let extrema = values.swap_remove(0);
@@ -55,16 +55,19 @@ impl Subject {
             }
         });
         match searched {
+            Ok(Ok(_)) if model.is_partial => {
+                panic!("unknown: the range would not be exact{}", notes::bounds(&model))
+            }
             Ok(Ok(answer)) => answer,
-            Ok(Err(trace)) => panic!("{}", Failure::of_trace(&trace, &model)),
+            Ok(Err(trace)) => panic!("{}", Failure::of_trace(*trace, &model)),
             Err(halt) => panic!("{}", Failure::of_halt(&halt, &model)),
         }
     }
 }
 
 impl<T: 'static> Outcome<T> {
-    pub(crate) fn new(model: Model, settings: Builder, states: u64) -> Self {
-        Self { subject: Subject { model: model.into(), settings }, states, result: PhantomData }
+    pub(crate) fn new(model: Model, states: u64, confirmation: Confirmation) -> Self {
+        Self { subject: Subject { model: model.into() }, states, confirmation, result: PhantomData }
     }
 
     /// The least and the greatest expected value of `measure` that a scheduler can bring about.
@@ -127,10 +130,15 @@ impl<T> fmt::Display for Outcome<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let model = locked(&self.subject.model);
         write!(f, "no fault in {} states, from {} executions", self.states, model.executions)?;
-        for at in model.spin_loops() {
-            write!(f, "\nnote: the loop at {at} was taken to have no bound and no counter")?;
-        }
-        f.write_str(&ordering_note(&model))
+        let Confirmation { runs, is_complete } = self.confirmation;
+        let extent = if is_complete { "all" } else { "some, but not all," };
+        write!(
+            f,
+            "\nconfirmed by {runs} real runs, which were {extent} of the schedules and outcomes"
+        )?;
+        [notes::bounds, notes::assumptions, notes::orderings]
+            .iter()
+            .try_for_each(|note| f.write_str(&note(&model)))
     }
 }
 
@@ -141,6 +149,9 @@ impl<T> fmt::Debug for Outcome<T> {
 }
 
 /// The exact range of a quantity over all schedulers. It displays as `[3/2, 5/2]`.
+///
+/// With a [preemption bound](crate::Builder::preemption_bound) it is over the schedulers that keep
+/// that bound, and says so.
 ///
 /// Its assertions take an integer or a [`Rational`], and fail with a scheduler that breaks them.
 #[must_use = "nothing is checked until an assertion is made"]
@@ -200,7 +211,7 @@ impl Bounds<'_> {
             let tree = policy.tree(SCHEDULER_LINES)?;
             Ok(format!("This scheduler makes it {}:\n{tree:#}", policy.value()))
         });
-        let note = ordering_note(&locked(&self.subject.model));
+        let note = notes::orderings(&locked(&self.subject.model));
         panic!(
             "the {} should {relation} {bound}, but over all schedulers it spans {self}\n{}{note}",
             self.quantity,
@@ -211,7 +222,13 @@ impl Bounds<'_> {
 
 impl fmt::Display for Bounds<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "[{}, {}]", self.min, self.max)
+        write!(f, "[{}, {}]", self.min, self.max)?;
+        match locked(&self.subject.model).program.settings.preemption_bound {
+            Some(bound) => {
+                write!(f, " with at most {bound} preemptions, which lies inside the true range")
+            }
+            None => Ok(()),
+        }
     }
 }
 

@@ -20,7 +20,7 @@ pub fn flip(numerator: u64, denominator: u64) -> bool {
     if numerator == 0 || numerator == denominator {
         return numerator > 0;
     }
-    perform(Kind::Flip { numerator, denominator }, "flip").number == 1
+    perform("flip", || Kind::Flip { numerator, denominator }) == 1
 }
 
 /// An integer of `range`, each with the same probability. Every one is explored, and more than
@@ -39,7 +39,7 @@ pub fn range<T: Copy + TryInto<i128> + TryFrom<i128>>(range: impl RangeBounds<T>
     let (first, last) = ends.expect("a random range needs two ends that fit an i128");
     assert!(first <= last, "a random range must not be empty");
     let count = u32::try_from(last.abs_diff(first)).map_or(u32::MAX, |n| n.saturating_add(1));
-    let offset = perform(Kind::Uniform { first, count }, "range").number;
+    let offset = perform("range", || Kind::Uniform { first, count });
     T::try_from(first + i128::from(offset)).ok().expect("it lies between two values of its type")
 }
 
@@ -49,7 +49,7 @@ pub fn range<T: Copy + TryInto<i128> + TryFrom<i128>>(range: impl RangeBounds<T>
 /// Each of the `bits + 1` counts is explored, so ask for no more bits than the test can tell apart.
 #[track_caller]
 pub fn trailing_zeros(bits: u32) -> u32 {
-    perform(Kind::TrailingZeros { cap: bits }, "trailing_zeros").number
+    perform("trailing_zeros", || Kind::TrailingZeros { cap: bits })
 }
 
 /// Whichever of `options` the scheduler likes. It has no probability.
@@ -60,5 +60,5 @@ pub fn trailing_zeros(bits: u32) -> u32 {
 pub fn choose<T: Clone>(options: &[T]) -> T {
     assert!(!options.is_empty(), "there is nothing to choose from");
     let count = u32::try_from(options.len()).unwrap_or(u32::MAX);
-    options[perform(Kind::Choose { count }, "choose").number as usize].clone()
+    options[perform("choose", || Kind::Choose { count }) as usize].clone()
 }

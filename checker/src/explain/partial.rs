@@ -38,6 +38,12 @@ impl Partial {
         partial
     }
 
+    /// A fault among the states nearest the start, if the budget lets one be found.
+    pub fn find_fault<S: System>(system: &S, options: &Options) -> Option<Trace> {
+        let mut partial = Partial::default();
+        partial.deepen(system, &[], options).ok().and(partial.fault)
+    }
+
     fn deepen<S: System>(
         &mut self,
         system: &S,

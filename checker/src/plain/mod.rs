@@ -122,15 +122,10 @@ impl<'s, S: System> Configuration<'s, S> {
         if self.may_return(id) {
             return Ok(vec![vec![self.returning(traced)]]);
         }
-        let choices = self.outcomes(id, traced)?.into_iter().zip(0..).map(|(outcomes, choice)| {
-            let taken = |outcome| Move { thread: id, choice, outcome };
-            outcomes
-                .into_iter()
-                .zip(0..)
-                .map(|(outcome, index)| self.after(taken(index), outcome))
-                .collect()
-        });
-        choices.collect()
+        let choices = self.outcomes(id, traced)?.into_iter();
+        choices
+            .map(|all| all.into_iter().map(|outcome| self.after(id, outcome)).collect())
+            .collect()
     }
 
     /// One traced outcome of [`step`](Self::step), if there is such a one.
@@ -140,7 +135,7 @@ impl<'s, S: System> Configuration<'s, S> {
         }
         let outcomes = self.outcomes(taken.thread, true)?.into_iter().nth(taken.choice as usize);
         let outcome = outcomes.and_then(|all| all.into_iter().nth(taken.outcome as usize));
-        outcome.map(|outcome| self.after(taken, outcome)).transpose()
+        outcome.map(|outcome| self.after(taken.thread, outcome)).transpose()
     }
 
     fn may_return(&self, id: ThreadId) -> bool {
@@ -170,22 +165,14 @@ impl<'s, S: System> Configuration<'s, S> {
         }
     }
 
-    fn after(&self, taken: Move, outcome: StepOutcome<S>) -> Result<Transition<'s, S>, Halt> {
-        let id = taken.thread;
+    fn after(&self, id: ThreadId, outcome: StepOutcome<S>) -> Result<Transition<'s, S>, Halt> {
         let StepOutcome { probability, thread, memory, spawned, cost, mut events, .. } = outcome;
         if self.members.len() + spawned.len() > MAX_THREADS {
             return Err(Halt::Limit(format!("there are more than {MAX_THREADS} threads")));
         }
         let mut next = self.clone();
         if S::NEEDS_HISTORY {
-            let label = self.system.label(&thread);
-            let thread = self.system.thread_fingerprint(&self.members[&id].thread);
-            next.history = self.history.then(HistoryEntry {
-                thread,
-                choice: taken.choice,
-                outcome: taken.outcome,
-                label,
-            });
+            next.history = self.history.then(HistoryEntry { label: self.system.label(&thread) });
         }
         next.memory = memory.unwrap_or(next.memory);
         let waits = matches!(self.system.status(&thread), Status::Waiting { .. });

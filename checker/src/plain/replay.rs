@@ -78,7 +78,7 @@ pub fn replay_footsteps<S: System>(
         });
         let (index, outcome) = drawn.ok_or_else(lost)?;
         moves.push(Move { thread, choice, outcome: index });
-        configuration = configuration.after(moves[moves.len() - 1], outcome)?.next;
+        configuration = configuration.after(thread, outcome)?.next;
     }
     Trace::tell(system, &moves, kind, budget)
 }

@@ -33,13 +33,7 @@ impl<S: System> Space<'_, S> {
             history: Default::default(),
         };
         if S::NEEDS_HISTORY {
-            let thread = state.members[slot].thread.fingerprint;
-            let last = HistoryEntry {
-                thread,
-                choice: choice as u32,
-                outcome: branch.outcome,
-                label: branch.label,
-            };
+            let last = HistoryEntry { label: branch.label };
             next.history = match step.result {
                 None => state.history.then(last),
                 Some(_) => state.history.clone(),

@@ -26,3 +26,8 @@ pub mod random {
         word().trailing_zeros().min(bits)
     }
 }
+
+/// Lets the harness see the heap.
+#[cfg(test)]
+#[global_allocator]
+static HEAP: polaris_harness::Allocator = polaris_harness::Allocator::system();

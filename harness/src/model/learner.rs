@@ -1,27 +1,19 @@
-//! Filling in the trie by running the closure, and checking each run against the earlier ones.
+//! Bringing a real execution to a step that is not in the graph yet, and checking each step on the
+//! way against the graph.
 
-use ahash::AHashMap;
-use polaris_core::{Halt, History, HistoryEntry};
+use polaris_core::{Halt, History};
 
 use super::Model;
-use super::trie::{Arrival, NodeId, Trie};
-use crate::names::Name;
-use crate::operation::{Kind, Observation, Operation, Token, Write, place};
-use crate::runtime::{self, Execution, State, Stepped};
+use super::graph::{EdgeId, NodeId};
+use super::live::{Label, Live, Taken, Turn};
+use super::record::Recorded;
+use crate::memory::Way;
+use crate::operation::{Kind, Token};
+use crate::runtime::{self, Execution, Regime, Standing, Stepped};
+use crate::settings::Mode;
 
 /// How many unfinished threads may be leaked. Each keeps two of the process's memory mappings.
 const MAX_LEAKED: usize = 4_000;
-
-/// A step of an execution: a thread, by order of birth, and the option that it took.
-pub type Turn = (usize, u32);
-
-/// An execution, and where in the trie its threads are.
-pub struct Live {
-    pub execution: Execution,
-    pub nodes: Vec<NodeId>,
-    pub turns: Vec<Turn>,
-    threads: AHashMap<Name, usize>,
-}
 
 pub struct Learner<'m> {
     pub model: &'m mut Model,
@@ -29,175 +21,245 @@ pub struct Learner<'m> {
     pub live: Option<Live>,
     /// Whether the model was refined, so that the search must start again.
     pub refined: bool,
+    /// What the next executions differ in from those of the search.
+    pub variant: Option<Regime>,
+    /// The steps of every stride of more than one, each run after its length.
+    pub strides: Vec<u64>,
+}
+
+/// What a second try at a new step knows from the first.
+#[derive(Default)]
+pub struct Hindsight {
+    /// The places in the trail at which to take the thread's digest.
+    pub watched: Option<Vec<usize>>,
+    /// Whether the step is part of a loop that only polls.
+    pub polls: Option<bool>,
 }
 
 impl Learner<'_> {
-    /// The state of the thread at `from` once it has taken option `pick` and seen `observation`,
-    /// which it does after `history`.
-    pub fn child(
-        &mut self,
-        from: NodeId,
-        pick: u32,
-        observation: Observation,
-        history: &History,
-    ) -> Result<NodeId, Halt> {
-        if let Some(known) = self.model.trie.child(from, observation) {
+    /// The edge by which the thread at `from` goes `way`, which it does after `history`.
+    pub fn edge(&mut self, from: NodeId, way: Way, history: &History) -> Result<EdgeId, Halt> {
+        if let Some(known) = self.model.graph.edge(from, way.observation) {
             return Ok(known);
         }
-        // Any real execution in which the thread sees this will do, so the live one is first
-        // taken along whatever part of the history it can still follow.
-        for attempt in [Attempt::AsItIs, Attempt::CaughtUp, Attempt::Afresh] {
-            if attempt == Attempt::Afresh {
-                self.restart()?;
-            }
-            if attempt != Attempt::AsItIs && self.live.is_some() {
-                history.moves().into_iter().try_for_each(|step| self.follow(step))?;
-            }
-            if let Some((thread, seen)) = self.preview(from, pick)
-                && seen == observation
-            {
-                return self.advance((thread, pick));
+        let edge = self.learn(from, way, history)?;
+        self.run_ahead(edge).map(|()| edge)
+    }
+
+    fn learn(&mut self, from: NodeId, way: Way, history: &History) -> Result<EdgeId, Halt> {
+        let Way { observation, pick, .. } = way;
+        // Any real execution in which the thread sees this will do, unless one is being replayed.
+        if way.stale.is_none() && !self.model.regime.mode.contains(Mode::UNROLLED) {
+            for catching_up in [false, true] {
+                if catching_up && self.live.is_some() {
+                    self.labels(history)
+                        .into_iter()
+                        .try_for_each(|label| self.follow_loosely(label))?;
+                }
+                let turn = self
+                    .live
+                    .as_ref()
+                    .and_then(|live| live.natural(&self.model.graph, live.thread_at(from)?, pick));
+                if let Some(turn) = turn.filter(|turn| turn.observation == observation) {
+                    return self.advance(turn);
+                }
             }
         }
-        Err(self.model.divergence(from, "this step could be reached", "it cannot"))
+        let thread = self.reach(from, history)?;
+        self.advance(Turn { thread, observation, pick, is_stale: way.stale.is_some() })
+    }
+
+    /// Whether the exchange at `from` expects the value of `token`, which it can read after
+    /// `history`. Without a history, the live execution is there already.
+    pub fn expects(
+        &mut self,
+        from: NodeId,
+        token: Token,
+        history: Option<&History>,
+    ) -> Result<bool, Halt> {
+        if let Some(known) = self.model.graph.expectations.get(&(from, token)) {
+            return Ok(*known);
+        }
+        let atomic = self.model.graph.operation(from).object().expect("an exchange has an atomic");
+        let ask = |live: &Live| {
+            let bits = live.bits(atomic, token);
+            let thread =
+                live.thread_at(from).filter(|_| bits.is_some() || token == Token::Initial)?;
+            Some(live.execution.expects(thread, bits))
+        };
+        if let Some(history) = history.filter(|_| self.live.as_ref().and_then(ask).is_none()) {
+            self.reach(from, history)?;
+        }
+        let expects = self.live.as_ref().and_then(ask).ok_or_else(|| self.unreachable(from))?;
+        self.model.graph.expectations.insert((from, token), expects);
+        Ok(expects)
+    }
+
+    /// Makes the live execution exactly `history`, and gives its thread at `from`.
+    fn reach(&mut self, from: NodeId, history: &History) -> Result<usize, Halt> {
+        let labels = self.labels(history);
+        let is_prefix = |live: &Live| {
+            live.trail.len() <= labels.len()
+                && live.trail.iter().zip(&labels).all(|(taken, label)| taken.label == *label)
+        };
+        if !self.live.as_ref().is_some_and(is_prefix) {
+            self.restart()?;
+        }
+        let done = self.live.as_ref().map_or(0, |live| live.trail.len());
+        labels[done..].iter().try_for_each(|label| self.follow(*label, false))?;
+        self.live
+            .as_ref()
+            .and_then(|live| live.thread_at(from))
+            .ok_or_else(|| self.unreachable(from))
+    }
+
+    fn unreachable(&self, from: NodeId) -> Halt {
+        self.model.divergence(from, "this step could be reached", "it cannot")
     }
 
     /// Replaces the live execution with a new one.
     pub fn restart(&mut self) -> Result<(), Halt> {
         self.live = None;
-        if runtime::is_spoiled() || self.model.program.ledger().leaked > MAX_LEAKED {
+        let model = &mut *self.model;
+        if runtime::is_spoiled() || model.program.ledger().leaked > MAX_LEAKED {
             return Err(Halt::Limit(
                 "too many executions could not be cleaned up, because a destructor panics or never \
                  ends while its thread unwinds"
                     .to_owned(),
             ));
         }
-        self.model.executions += 1;
-        self.live = Some(Live {
-            execution: Execution::new(&self.model.program)?,
-            nodes: vec![Trie::ROOT],
-            turns: Vec::new(),
-            threads: AHashMap::from([(Name::MAIN, 0)]),
-        });
+        let most = model.program.settings.max_executions;
+        if model.executions >= most {
+            return Err(Halt::Limit(format!("the closure must be run more than {most} times")));
+        }
+        model.budget.check()?;
+        model.executions += 1;
+        let regime = self.variant.as_ref().unwrap_or(&model.regime).clone();
+        self.live = Some(Live::new(Execution::new(&model.program, regime)?));
         Ok(())
     }
 
-    /// The live thread that is at `node`, and what it would see.
-    fn preview(&self, node: NodeId, pick: u32) -> Option<(usize, Observation)> {
-        let live = self.live.as_ref()?;
-        let thread = *live.threads.get(&self.model.trie[node].thread)?;
-        (live.nodes[thread] == node).then_some((thread, live.execution.preview(thread, pick)?))
-    }
-
-    /// Takes `step` if the live execution can, and if that leads to a known state.
-    fn follow(&mut self, step: HistoryEntry) -> Result<(), Halt> {
-        // No step has both choices and outcomes.
-        let (from, pick) = (self.model.trie.find(step.thread), step.choice + step.outcome);
-        if let Some((thread, seen)) = self.preview(from, pick)
-            && self.model.trie.child(from, seen).is_some()
-        {
-            self.advance((thread, pick))?;
+    /// Takes a step that the live execution must be able to take. If `watched`, the thread's digest
+    /// afterwards is kept.
+    pub fn follow(&mut self, label: Label, watched: bool) -> Result<(), Halt> {
+        let graph = &self.model.graph;
+        let turn = self.live.as_ref().and_then(|live| live.turn(graph, label));
+        let turn = turn.ok_or_else(|| self.unreachable(graph[label.edge].from))?;
+        self.repeat(turn, label.edge)?;
+        if let Some(live) = self.live.as_mut().filter(|_| watched) {
+            let digest = live.execution.digest_of_thread(turn.thread, false);
+            live.trail.last_mut().expect("it has just stepped").digest = Some(digest);
         }
         Ok(())
+    }
+
+    /// Takes a step if the live execution can take it on the latest stores.
+    fn follow_loosely(&mut self, label: Label) -> Result<(), Halt> {
+        let (graph, edge) = (&self.model.graph, &self.model.graph[label.edge]);
+        let turn = self
+            .live
+            .as_ref()
+            .and_then(|live| live.natural(graph, live.thread_at(edge.from)?, label.pick));
+        match turn.filter(|turn| turn.observation == edge.observation) {
+            Some(turn) => self.repeat(turn, label.edge),
+            None => Ok(()),
+        }
     }
 
     /// Takes a step of the live execution, which may be gone afterwards.
-    pub fn advance(&mut self, (thread, pick): Turn) -> Result<NodeId, Halt> {
-        let live = self.live.as_mut().expect("the caller chose a step of the live execution");
-        let from = live.nodes[thread];
-        let Stepped { observation, report, state } = live.execution.step(thread, pick)?;
-        live.turns.push((thread, pick));
-        let arrival = Arrival { from, observation, report };
-        let to = match self.model.trie.child(from, observation) {
-            Some(known) => self.model.confirm(known, &arrival, &state).map(|()| known)?,
-            None => self.learn(thread, arrival, state)?,
-        };
-        let (node, operation) = (&self.model.trie[to], self.model.trie.operation(from));
-        if matches!(node.state, State::Panicked(_)) {
-            self.live = None;
+    pub fn advance(&mut self, mut turn: Turn) -> Result<EdgeId, Halt> {
+        let from = self.live().nodes[turn.thread];
+        if let Some(known) = self.model.graph.edge(from, turn.observation) {
+            return self.repeat(turn, known).map(|()| known);
         }
-        if let Some(live) = &mut self.live {
-            live.nodes[thread] = to;
-            if let Some((object, token)) = operation.object().zip(self.model.written(operation, to))
-            {
-                live.execution.set_token(object, token);
+        let mut hindsight = Hindsight::default();
+        loop {
+            let labels =
+                match self.record(turn, &mut hindsight).inspect_err(|_| self.live = None)? {
+                    Recorded::Edge(edge) => return Ok(edge),
+                    Recorded::Again(labels) => labels,
+                };
+            self.restart()?;
+            for (at, label) in labels.into_iter().enumerate() {
+                let watched = hindsight.watched.as_ref().is_some_and(|all| all.contains(&at));
+                self.follow(label, watched)?;
             }
-            if let Some(token) = node.farewell(to) {
-                live.execution.set_token(node.thread, token);
-            }
-            if let Some(child) = node.offspring {
-                live.threads.insert(self.model.trie[child].thread, live.nodes.len());
-                live.nodes.push(child);
-            }
+            turn.thread = self.live().thread_at(from).ok_or_else(|| self.unreachable(from))?;
         }
-        Ok(to)
     }
 
-    fn learn(&mut self, thread: usize, arrival: Arrival, state: State) -> Result<NodeId, Halt> {
-        if let State::Ready(next) = &state {
-            if next.kind == (Kind::Count { tracked: false }) {
-                self.model.track_arcs();
-                return Err(self.refine());
+    pub fn live(&self) -> &Live {
+        self.live.as_ref().expect("the caller chose a step of the live execution")
+    }
+
+    /// Runs a step of the live execution.
+    pub(super) fn run(&mut self, turn: Turn, learning: bool) -> Result<Stepped, Halt> {
+        let live = self.live.as_mut().expect("the caller chose a step of the live execution");
+        let reading = live.reading(turn);
+        let stepped = live.execution.step(turn.thread, turn.pick, reading, learning)?;
+        let lacking = stepped.journal.needs - self.model.regime.mode;
+        if !lacking.is_empty() {
+            self.model.turn_on(lacking);
+            return Err(self.refine());
+        }
+        Ok(stepped)
+    }
+
+    /// Takes a known step, and fails unless it goes as it first did.
+    fn repeat(&mut self, turn: Turn, id: EdgeId) -> Result<(), Halt> {
+        let Stepped { journal, standing, .. } = self.run(turn, false)?;
+        let (graph, edge) = (&self.model.graph, &self.model.graph[id]);
+        let is_same = match (&graph[edge.to].standing, &standing) {
+            (Standing::Ready(before), Standing::Ready(now)) => before == now,
+            (Standing::Returned(before), Standing::Returned(now)) => before.equals(&**now),
+            (Standing::Exited, Standing::Exited) | (Standing::Failed(_), Standing::Failed(_)) => {
+                true
             }
-            if let Some(earlier) = self.fold(thread, &arrival, next)? {
-                self.model.trie.link(arrival, earlier);
-                return Ok(earlier);
+            _ => false,
+        };
+        if !is_same || !edge.report.is_repeated_by(&journal.report) {
+            let before = self.model.sequel(&edge.report, &graph[edge.to].standing);
+            let now = self.model.sequel(&journal.report, &standing);
+            return Err(self.diverge(edge.from, turn.thread, &before, &now));
+        }
+        if matches!(standing, Standing::Ready(_))
+            && self.live().execution.slots(turn.thread) != edge.slots
+            && self.variant.is_none()
+            && self.model.distrust_blocks()
+        {
+            return Err(self.refine());
+        }
+        self.arrive(turn, id, journal.stored);
+        Ok(())
+    }
+
+    /// Moves the live execution along the edge that it has just taken, in which it `stored` bits.
+    pub(super) fn arrive(&mut self, turn: Turn, id: EdgeId, stored: Option<u64>) {
+        let (graph, edge) = (&self.model.graph, &self.model.graph[id]);
+        if matches!(graph[edge.to].standing, Standing::Failed(_)) {
+            self.live = None;
+        }
+        let Some(live) = &mut self.live else { return };
+        let (operation, contents) = (graph.operation(edge.from), &mut live.execution.contents);
+        if let Some((object, token)) = operation.object().zip(edge.wrote) {
+            if !turn.is_stale {
+                contents.write(object, token);
             }
-            if self.model.trie[arrival.from].depth >= self.model.max_steps {
-                return Err(self.model.too_long(next));
+            if let (Token::Bytes(_) | Token::Stamp(_), Some(bits)) = (token, stored) {
+                live.values.insert((object, token), bits);
             }
         }
-        Ok(self.model.trie.grow(arrival, state))
+        edge.writes.iter().for_each(|write| contents.rewrite(*write));
+        edge.farewell.inspect(|token| contents.bequeath(graph[edge.from].thread, *token));
+        live.nodes[turn.thread] = edge.to;
+        live.nodes.extend(edge.offspring.filter(|_| operation.kind == Kind::Spawn));
+        let label = Label { edge: id, pick: turn.pick, is_stale: turn.is_stale };
+        let glance = live.execution.glance(turn.thread);
+        live.trail.push(Taken { thread: turn.thread, label, glance, digest: None });
     }
 
     pub fn refine(&mut self) -> Halt {
         self.refined = true;
         Halt::Restart
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Attempt {
-    AsItIs,
-    CaughtUp,
-    Afresh,
-}
-
-impl Model {
-    /// The token that `operation` leaves in its object when it leads to the node `to`.
-    pub(super) fn written(&self, operation: &Operation, to: NodeId) -> Option<Token> {
-        match self.trie[to].arrival?.report.write {
-            Some(Write::Token(token)) => Some(token),
-            Some(Write::Stamp) => Some(Token::Stamp(to.0)),
-            None => self.loops.stamps(operation).then_some(Token::Stamp(to.0)),
-        }
-    }
-
-    /// Fails unless a step went as it did when it first led to `known`.
-    fn confirm(&self, known: NodeId, arrival: &Arrival, state: &State) -> Result<(), Halt> {
-        let node = &self.trie[known];
-        let report = node.arrival.map(|first| first.report).unwrap_or_default();
-        let same_state = match (&node.state, state) {
-            (State::Ready(before), State::Ready(now)) => before == now,
-            (State::Returned(before), State::Returned(now)) => before.equals(&**now),
-            (State::Exited { .. }, State::Exited { .. })
-            | (State::Panicked(_), State::Panicked(_)) => true,
-            _ => false,
-        };
-        if same_state && report == arrival.report {
-            return Ok(());
-        }
-        let (before, now) =
-            (self.sequel(&report, &node.state), self.sequel(&arrival.report, state));
-        Err(self.divergence(arrival.from, &before, &now))
-    }
-
-    pub(super) fn too_long(&self, next: &Operation) -> Halt {
-        Halt::Limit(format!(
-            "a thread takes more than {} steps, the last at {}. Bound the loop, or raise \
-             `Builder::max_steps`",
-            self.max_steps,
-            place(next.site)
-        ))
     }
 }

@@ -8,7 +8,6 @@
 // Signals can only be handled through `libc`.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
 use std::sync::OnceLock;
 
 use super::context::Context;
@@ -16,14 +15,9 @@ use super::context::Context;
 /// What the process did on `SIGABRT` before.
 static OUTER: OnceLock<libc::sigaction> = OnceLock::new();
 
-thread_local! {
-    static EXPECTED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Prepares for an abort by the current thread of an execution. A process in which that never
-/// threatens keeps its own handler.
-pub fn intercept() {
-    EXPECTED.set(true);
+/// Prepares for an abort by the current thread of an execution, which has panicked with `message`.
+/// A process in which that never threatens keeps its own handler.
+pub fn intercept(message: &str) {
     // SAFETY: all zeros are a valid `sigaction`, and the handler has the type that goes with no
     // flags. Without `SA_ONSTACK` it runs on the stack of the coroutine that it pauses.
     OUTER.get_or_init(|| unsafe {
@@ -32,14 +26,30 @@ pub fn intercept() {
         libc::sigaction(libc::SIGABRT, &ours, &mut outer);
         outer
     });
+    if message == "panic in a destructor during cleanup" {
+        fall_silent();
+    }
 }
 
+/// Takes all files from this OS thread, which is about to be given up, so that `std` cannot
+/// announce an abort that will not happen.
+#[cfg(target_os = "linux")]
+fn fall_silent() {
+    // SAFETY: with this flag the thread first gets a table of its own, so no other thread loses a
+    // file, and this one opens no more. A kernel without the call changes nothing.
+    unsafe { libc::syscall(libc::SYS_close_range, 0, u32::MAX, libc::CLOSE_RANGE_UNSHARE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn fall_silent() {}
+
 extern "C" fn on_abort(signal: libc::c_int) {
-    if EXPECTED.get()
-        && let Some(context) = Context::current()
-    {
-        context.pause(None);
-    }
+    Context::with_current(|context| {
+        let is_doomed = |world: std::cell::Ref<super::World>| world.locals[context.index].doomed;
+        if context.shared.world.try_borrow().is_ok_and(is_doomed) {
+            context.pause(None);
+        }
+    });
     if let Some(outer) = OUTER.get() {
         // SAFETY: `outer` came from `sigaction`, and both calls are allowed in a handler.
         unsafe {

@@ -2,104 +2,121 @@
 
 use std::panic::Location;
 
-use super::context::Context;
-use crate::names::Name;
-use crate::operation::{DROP, Kind, Observation, Site};
+use super::context::{Context, Grant, Stop, call};
+use crate::names::{Name, Sort};
+use crate::operation::{Effect, Kind, Site};
+use crate::rule::{Rule, RuleRef};
 
+/// It has no padding, and its first word is enough to recognise it.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Object {
-    name: Name,
+    /// The serial number of the execution that it belongs to, above its name.
+    identity: u64,
     noun: &'static str,
-    /// The execution that it belongs to.
-    serial: u64,
+}
+
+impl Context {
+    pub fn object(&self, name: Name, noun: &'static str) -> Object {
+        Object { identity: u64::from(self.shared.regime.serial) << 32 | u64::from(name.0), noun }
+    }
+
+    /// A new object. If it is `plain`, its creation can race with its use.
+    pub fn create(&self, noun: &'static str, plain: bool, site: Site) -> Object {
+        self.stand_out();
+        let (creator, ordinal) = {
+            let mut local = self.local();
+            local.tally.objects += 1;
+            (local.own, local.tally.objects)
+        };
+        if plain {
+            self.world().note(Effect::Made { first: ordinal, last: ordinal, site });
+        }
+        self.object(self.name_for(creator, Sort::Object, ordinal, site), noun)
+    }
+
+    pub fn owns(&self, object: &Object) -> bool {
+        (object.identity >> 32) as u32 == self.shared.regime.serial
+    }
+
+    /// Waits until the scheduler grants a step on `object`.
+    pub fn step(
+        &self,
+        object: &Object,
+        kind: Kind,
+        verb: &'static str,
+        site: Site,
+    ) -> Result<Grant, Stop> {
+        if !self.owns(object) {
+            return Err(Stop::LeftOver);
+        }
+        let grant = self.perform(kind, Some((object.name(), object.noun)), verb, site)?;
+        // Faulty `unsafe` code may have freed it meanwhile, and freeing often overwrites it.
+        if self.owns(std::hint::black_box(object)) { Ok(grant) } else { Err(Stop::LeftOver) }
+    }
+
+    /// Notes that `object` is held once more, or once less, if leaks are looked for.
+    pub fn owe(&self, object: &Object, change: i32) {
+        if self.settings().as_loom && self.owns(object) {
+            self.world().note(Effect::Owe { object: object.name(), noun: object.noun, change });
+        }
+    }
 }
 
 impl Object {
     #[track_caller]
     pub fn new(noun: &'static str) -> Self {
-        let context = Context::required();
-        Self::named(context.next_name(false), noun, &context)
+        let site = Location::caller();
+        Self::made_by(noun, |context| Ok(context.create(noun, false, site)))
     }
 
-    pub(super) fn named(name: Name, noun: &'static str, creator: &Context) -> Self {
-        Self { name, noun, serial: creator.shared.serial }
-    }
-
-    pub(super) fn name(&self) -> Name {
-        self.name
-    }
-
-    /// Whether the references of an `Arc<T>` are counted in steps. Unless some code asks for the
-    /// count, it only decides who runs the destructor.
+    /// The object that `make` gives, which is run as by [`call`].
+    #[inline(always)]
     #[track_caller]
-    pub fn tracks<T: ?Sized>() -> bool {
-        std::mem::needs_drop::<T>() || Context::required().shared.program.tracks_arcs
+    pub fn made_by(noun: &'static str, make: impl FnOnce(&Context) -> Result<Self, Stop>) -> Self {
+        Self { identity: call(|context| Ok(make(context)?.identity)), noun }
     }
 
-    /// Waits until the scheduler grants the step.
+    pub fn name(&self) -> Name {
+        Name(self.identity as u32)
+    }
+
+    pub fn noun(&self) -> &'static str {
+        self.noun
+    }
+
+    /// Where its first word is, and that word.
+    pub fn header(&self) -> (usize, u64) {
+        (std::ptr::from_ref(self).expose_provenance(), self.identity)
+    }
+
+    /// Waits until the scheduler grants the step, and gives its number.
+    #[inline(always)]
     #[track_caller]
-    pub fn perform(&self, kind: Kind, verb: &'static str) -> Observation {
-        self.perform_at(kind, verb, Location::caller())
+    pub fn perform(&self, verb: &'static str, kind: impl FnOnce() -> Kind) -> u32 {
+        let site = Location::caller();
+        call(|context| Ok(context.step(self, kind(), verb, site)?.number.into())) as u32
     }
 
+    /// Takes a step by `rule`, and gives its answer.
     #[track_caller]
-    pub fn perform_at(&self, kind: Kind, verb: &'static str, site: Site) -> Observation {
-        let context = Context::required();
-        assert!(
-            context.shared.serial == self.serial,
-            "this {} is left over from another execution; create it inside the closure",
-            self.noun
-        );
-        context.perform(kind, Some((self.name, self.noun)), verb, site)
+    pub fn follow(&self, verb: &'static str, rule: &'static Rule, argument: u64) -> u32 {
+        self.perform(verb, || Kind::Rule(RuleRef(rule), argument))
     }
 
-    /// A destructor's step. Says whether it was taken: the object may have outlived its execution.
-    pub fn clean_up(&self, kind: Kind, verb: &'static str, site: Site) -> bool {
-        let alive = Context::current().is_some_and(|context| context.shared.serial == self.serial);
-        if alive {
-            self.perform_at(kind, verb, site);
-        }
-        alive
+    /// Runs a destructor's `work` as by [`call`], unless the object has outlived its execution.
+    #[inline(always)]
+    pub fn clean_up(&self, work: impl FnOnce(&Context) -> Result<u64, Stop>) -> Option<u64> {
+        let mut alive = 0usize;
+        super::try_call(|context| alive = context.owns(self).into());
+        (alive == 1).then(|| call(work))
     }
 
-    /// Prepares for a `&mut` borrow of the value, through which it can change without a step.
-    ///
-    /// The object starts afresh under a new name. No other thread can reach it now, and one that
-    /// does later has heard from this thread, which knows the new initial value.
-    #[track_caller]
-    pub fn renew(&mut self) {
-        self.perform(Kind::Observe, "get_mut");
-        *self = Self::new(self.noun);
-    }
-}
-
-/// The object of a container of arbitrary data. It must be dropped before the data, whose
-/// destructor reads it.
-pub struct Version {
-    pub object: Object,
-    read_on_drop: bool,
-    site: Site,
-}
-
-impl Version {
-    #[track_caller]
-    pub fn of<T>(noun: &'static str) -> Self {
-        let read_on_drop = std::mem::needs_drop::<T>();
-        Self { object: Object::new(noun), read_on_drop, site: Location::caller() }
-    }
-
-    /// Prepares for moving the data out.
-    #[track_caller]
-    pub fn close(mut self) {
-        self.read_on_drop = false;
-        self.object.perform(Kind::Observe, "into_inner");
-    }
-}
-
-impl Drop for Version {
-    fn drop(&mut self) {
-        if self.read_on_drop {
-            self.object.clean_up(Kind::Observe, DROP, self.site);
-        }
+    /// As [`follow`](Self::follow), for a destructor.
+    pub fn follow_last(&self, verb: &'static str, rule: &'static Rule, site: Site) -> Option<u32> {
+        let kind = || Kind::Rule(RuleRef(rule), 0);
+        let answer =
+            self.clean_up(|context| Ok(context.step(self, kind(), verb, site)?.number.into()));
+        answer.map(|answer| answer as u32)
     }
 }

@@ -5,7 +5,7 @@
 //! are unwound. Their destructors' operations are still scheduled, though not recorded, so that
 //! locks exclude and a scope outlives its threads. What even that does not end is leaked.
 
-use super::execution::Execution;
+use super::execution::{Execution, Reading};
 use super::panics;
 
 /// How many steps the threads get to finish by themselves, besides a few for each.
@@ -35,13 +35,16 @@ impl Execution {
     /// Moves `thread` on if it can move, and gives the weight of that.
     fn nudge(&mut self, thread: usize, taken: usize, unwind: bool) -> Option<usize> {
         let operation = *self.pending(thread)?;
-        let unwinding = self.fibers[thread].context.unwinding.get() && std::thread::panicking();
+        let is_hosted = self.fibers[thread].host.is_some();
+        let unwinding = self.fibers[thread].context.local().unwinding
+            && (is_hosted || std::thread::panicking());
         if unwind && !unwinding && !operation.is_cleanup() {
             self.resume(thread, None);
         } else {
             // Picks that vary let a loop that waits for a lucky draw end.
             let pick = (taken as u32).wrapping_mul(0x9E37_79B9) >> 16;
-            self.step(thread, pick.checked_rem(self.options(thread))?).ok()?;
+            self.step(thread, pick.checked_rem(self.options(thread))?, Reading::Latest, false)
+                .ok()?;
         }
         Some(operation.weight())
     }
@@ -49,18 +52,20 @@ impl Execution {
 
 impl Drop for Execution {
     fn drop(&mut self) {
+        self.shared.world.borrow_mut().is_ending = true;
         // Once this closure's destructors have cost an OS thread, they are run only if they must be.
         if self.shared.program.ledger().spoiled == 0 || std::thread::panicking() {
             self.run_down(GRACE_STEPS + 8 * self.threads(), false);
             self.run_down(UNWINDING_STEPS, true);
         }
-        let unfinished: Vec<_> = self.fibers.drain(..).filter_map(|f| f.coroutine).collect();
+        let unfinished: Vec<_> = self.fibers.drain(..).filter(|f| f.coroutine.is_some()).collect();
         if !unfinished.is_empty() {
             self.shared.program.ledger().leaked += unfinished.len();
             if std::thread::panicking() {
                 panics::spoil();
             }
-            // Their stacks stay mapped, since values on them have not been dropped.
+            panics::note_leak();
+            // Their stacks and their hosts stay, since values on them have not been dropped.
             std::mem::forget(unfinished);
         }
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::MutexGuard;
 use crate::operation::{Alarm, Kind, Observation};
-use crate::runtime::{self, Object};
+use crate::runtime::{self, Context, Object};
 
 /// Stands in for [`std::sync::Condvar`].
 ///
@@ -34,7 +34,9 @@ impl Condvar {
     /// Unlocks the mutex, sleeps until woken, and locks it again.
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        Ok(self.sleep(guard, Alarm::Never).0)
+        let mutex = guard.mutex;
+        self.sleep(guard, Alarm::Never);
+        mutex.lock()
     }
 
     /// Waits for as long as `condition` holds.
@@ -57,40 +59,61 @@ impl Condvar {
         guard: MutexGuard<'a, T>,
         _duration: Duration,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
-        let (guard, timed_out) = self.sleep(guard, Alarm::Timeout);
-        Ok((guard, WaitTimeoutResult(timed_out)))
+        let mutex = guard.mutex;
+        let result = WaitTimeoutResult(self.sleep(guard, Alarm::Timeout));
+        match mutex.lock() {
+            Ok(guard) => Ok((guard, result)),
+            Err(poisoned) => Err(PoisonError::new((poisoned.into_inner(), result))),
+        }
+    }
+
+    /// Waits for as long as `condition` holds, or until the scheduler lets the time run out.
+    #[track_caller]
+    pub fn wait_timeout_while<'a, T>(
+        &self,
+        mut guard: MutexGuard<'a, T>,
+        duration: Duration,
+        mut condition: impl FnMut(&mut T) -> bool,
+    ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
+        let mut result = WaitTimeoutResult(false);
+        while condition(&mut guard) {
+            if result.0 {
+                return Ok((guard, result));
+            }
+            (guard, result) = self.wait_timeout(guard, duration)?;
+        }
+        Ok((guard, WaitTimeoutResult(false)))
     }
 
     /// Sleeps until a notification, a spurious wake-up or `alarm`, and says whether it was the last.
     #[track_caller]
-    fn sleep<'a, T>(&self, guard: MutexGuard<'a, T>, alarm: Alarm) -> (MutexGuard<'a, T>, bool) {
-        let mutex = guard.mutex;
+    fn sleep<T>(&self, guard: MutexGuard<'_, T>, alarm: Alarm) -> bool {
+        runtime::try_call(Context::stand_out);
         // Enlisting first means that no notification after the unlock is missed.
-        self.0.perform(Kind::Enlist, "wait");
+        self.0.perform("wait", || Kind::Enlist);
         drop(guard);
-        let mut asleep = true;
         if runtime::may_be_spurious() {
-            let woken = self.0.perform(Kind::Sleep(Alarm::Spurious), "wait").number;
+            let woken = self.0.perform("wait", || Kind::Sleep(Alarm::Spurious));
             if woken == Observation::ALARMED {
                 runtime::spend_spurious();
             }
-            asleep = woken == Observation::SETTLED;
+            if woken != Observation::SETTLED {
+                return false;
+            }
         }
-        let alarmed =
-            asleep && self.0.perform(Kind::Sleep(alarm), "wait").number == Observation::ALARMED;
-        (mutex.lock().unwrap_or_else(PoisonError::into_inner), alarmed)
+        self.0.perform("wait", || Kind::Sleep(alarm)) == Observation::ALARMED
     }
 
     /// Wakes one sleeping thread, if there is any.
     #[track_caller]
     pub fn notify_one(&self) {
-        self.0.perform(Kind::Notify { all: false }, "notify_one");
+        self.0.perform("notify_one", || Kind::Notify { all: false });
     }
 
     /// Wakes every sleeping thread.
     #[track_caller]
     pub fn notify_all(&self) {
-        self.0.perform(Kind::Notify { all: true }, "notify_all");
+        self.0.perform("notify_all", || Kind::Notify { all: true });
     }
 }
 

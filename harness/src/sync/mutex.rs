@@ -1,11 +1,12 @@
 //! Mutual exclusion.
 
-use std::sync::{LockResult, TryLockResult};
+use std::sync::{LockResult, PoisonError, TryLockResult};
 
-use super::hold::{Access, Hold, guard_basics, lock_basics};
+use super::hold::{self, Claim, Hold, guard_basics, lock_basics};
 use crate::runtime::Version;
 
 /// Stands in for [`std::sync::Mutex`]. The scheduler picks which waiting thread gets it.
+#[repr(C)]
 pub struct Mutex<T: ?Sized> {
     version: Version,
     data: std::sync::Mutex<T>,
@@ -22,17 +23,16 @@ impl<T: ?Sized> Mutex<T> {
     /// Waits for the lock.
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        let take = || self.data.try_lock();
-        let hold = Hold::acquire(self.version.object, "lock", Access::Exclusive, take);
-        Ok(MutexGuard { hold, mutex: self })
+        let claimed = Hold::claim(self.parts(), "lock", Claim::Lock, || self.data.try_lock());
+        hold::awaited(claimed, |hold| MutexGuard { hold, mutex: self })
     }
 
     /// Takes the lock if it is free.
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
-        let take = || self.data.try_lock();
-        let hold = Hold::attempt(self.version.object, "try_lock", Access::Exclusive, take)?;
-        Ok(MutexGuard { hold, mutex: self })
+        let claimed =
+            Hold::claim(self.parts(), "try_lock", Claim::TryWrite, || self.data.try_lock());
+        hold::tried(claimed, |hold| MutexGuard { hold, mutex: self })
     }
 }
 

@@ -1,11 +1,12 @@
 //! Many readers or one writer.
 
-use std::sync::{LockResult, TryLockResult};
+use std::sync::{LockResult, PoisonError, TryLockResult};
 
-use super::hold::{Access, Hold, guard_basics, lock_basics};
+use super::hold::{self, Claim, Hold, guard_basics, lock_basics};
 use crate::runtime::Version;
 
-/// Stands in for [`std::sync::RwLock`]. A waiting writer does not hold up new readers.
+/// Stands in for [`std::sync::RwLock`]. A waiting writer may hold up `read`, but not `try_read`.
+#[repr(C)]
 pub struct RwLock<T: ?Sized> {
     version: Version,
     data: std::sync::RwLock<T>,
@@ -27,32 +28,31 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits until there is no writer.
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
-        let hold =
-            Hold::acquire(self.version.object, "read", Access::Shared, || self.data.try_read());
-        Ok(RwLockReadGuard { hold })
+        let claimed = Hold::claim(self.parts(), "read", Claim::Read, || self.data.try_read());
+        hold::awaited(claimed, |hold| RwLockReadGuard { hold })
     }
 
     /// Takes shared access if there is no writer.
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        Hold::attempt(self.version.object, "try_read", Access::Shared, || self.data.try_read())
-            .map(|hold| RwLockReadGuard { hold })
+        let claimed =
+            Hold::claim(self.parts(), "try_read", Claim::TryRead, || self.data.try_read());
+        hold::tried(claimed, |hold| RwLockReadGuard { hold })
     }
 
     /// Waits until the lock is free.
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        let hold = Hold::acquire(self.version.object, "write", Access::Exclusive, || {
-            self.data.try_write()
-        });
-        Ok(RwLockWriteGuard { hold })
+        let claimed = Hold::claim(self.parts(), "write", Claim::Write, || self.data.try_write());
+        hold::awaited(claimed, |hold| RwLockWriteGuard { hold })
     }
 
     /// Takes exclusive access if the lock is free.
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        Hold::attempt(self.version.object, "try_write", Access::Exclusive, || self.data.try_write())
-            .map(|hold| RwLockWriteGuard { hold })
+        let claimed =
+            Hold::claim(self.parts(), "try_write", Claim::TryWrite, || self.data.try_write());
+        hold::tried(claimed, |hold| RwLockWriteGuard { hold })
     }
 }
 

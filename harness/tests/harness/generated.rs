@@ -199,7 +199,7 @@ proptest! {
     fn the_harness_agrees_with_an_unreduced_search(threads in threads()) {
         let start = State { registers: [0, 1, 2], ..State::default() };
         let expected = minimax(&threads, &start, &mut HashMap::new());
-        let found = match Builder::new().max_steps(100).try_explore(move || run(&threads)) {
+        let found = match Builder::new().max_steps(100).confirming_steps(0).try_explore(move || run(&threads)) {
             Ok(outcome) => {
                 let bounds = outcome.expected(|score| *score);
                 Some([bounds.min(), bounds.max()])

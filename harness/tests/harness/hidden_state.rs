@@ -55,3 +55,28 @@ fn data_shared_behind_the_harnesss_back_does_not_pass() {
 fn a_result_that_is_not_equal_to_itself_is_no_divergence() {
     explore(|| f64::NAN).probability(|x| x.is_nan()).assert_equals(1);
 }
+
+#[test]
+fn the_report_says_how_much_real_runs_confirm() {
+    let coins =
+        |count| explore(move || (0..count).filter(|_| polaris_harness::random::flip(1, 2)).count());
+    let (few, many) = (coins(3).to_string(), coins(30).to_string());
+    assert!(few.contains("confirmed by 8 real runs, which were all of"), "{few}");
+    assert!(many.contains("but not all"), "{many}");
+}
+
+#[test]
+fn a_destructor_behind_stds_arc_may_run_on_either_thread() {
+    let outcome = explore(|| {
+        let dropped = Arc::new(AtomicU32::new(0));
+        let count = dropped.clone();
+        let ours = std::sync::Arc::new(crate::OnDrop(move || _ = count.fetch_add(1, SeqCst)));
+        let theirs = ours.clone();
+        spawn_with(&dropped, move |dropped| (dropped.load(SeqCst), drop(theirs)));
+        dropped.load(SeqCst);
+        drop(ours);
+        dropped.load(SeqCst)
+    });
+    assert!(outcome.to_string().contains("sharing that the harness cannot see"), "{outcome}");
+    crate::returns_exactly(outcome, &[0, 1]);
+}

@@ -1,6 +1,6 @@
 //! Loops: which are folded, which are unrolled, and which are refused.
 
-use polaris_harness::FailureKind::{Livelock, Nondeterminism, Panic, Unknown};
+use polaris_harness::FailureKind::{Livelock, Panic, Unknown};
 use polaris_harness::sync::atomic::{AtomicBool, AtomicU8, Ordering::SeqCst};
 use polaris_harness::sync::{Arc, Mutex};
 use polaris_harness::{Builder, Rational, explore, hint, random, thread};
@@ -24,7 +24,7 @@ fn a_spin_loop_may_remember_that_it_waited() {
         }
         waited
     });
-    assert!(outcome.to_string().contains(concat!("the loop at ", file!())), "{outcome}");
+    assert!(!outcome.to_string().contains("the loop at"), "all of it is seen: {outcome}");
     returns_exactly(outcome, &[false, true]);
 }
 
@@ -57,10 +57,11 @@ fn a_bounded_loop_is_not_taken_for_an_endless_one() {
 
 #[test]
 fn a_loop_too_long_to_unroll_is_unknown() {
-    fails(Unknown, || {
+    let result = Builder::new().max_steps(200).try_explore(|| {
         let flag = raised_later();
         (0..100_000).any(|_| flag.load(SeqCst))
     });
+    assert_eq!(result.unwrap_err().kind(), Unknown);
 }
 
 #[test]
@@ -73,15 +74,19 @@ fn a_loop_that_gives_up_late_is_followed_to_its_end() {
 
 #[test]
 fn an_endless_loop_that_counts_its_rounds_does_not_pass() {
+    let short = Builder::new().max_steps(100);
     let summaries: [fn(usize) -> bool; 3] = [|n| n > 1000, |n| n % 2 == 0, |n| n == 3];
     for summary in summaries {
-        let failure = fails(Nondeterminism, move || {
+        let failure = short.try_explore(move || {
             let flag = raised_later();
             summary((0..).take_while(|_| !flag.load(SeqCst)).count())
         });
+        let failure = failure.unwrap_err();
+        assert_eq!(failure.kind(), Unknown);
         assert!(failure.to_string().contains("counts its rounds"), "{failure}");
     }
-    fails(Nondeterminism, || (0..).take_while(|_| random::flip(1, 2)).count());
+    let heads = short.try_explore(|| (0..).take_while(|_| random::flip(1, 2)).count());
+    assert_eq!(heads.unwrap_err().kind(), Unknown);
 }
 
 #[test]
@@ -98,10 +103,36 @@ fn a_loop_through_a_coin_is_solved_exactly() {
 }
 
 #[test]
-fn a_loop_through_many_different_rounds_is_unknown() {
-    let die = || std::iter::repeat_with(|| random::range(0..8)).find(|face| *face < 5);
-    let result = Builder::new().max_steps(100).max_states(5_000).try_explore(die);
-    assert_eq!(result.unwrap_err().kind(), Unknown);
+fn a_loop_through_many_different_rounds_is_solved_exactly() {
+    let die = || std::iter::repeat_with(|| random::range(0..32)).find(|face| *face < 17);
+    explore(die).probability(|face| *face == Some(16)).assert_equals(Rational::new(1, 17));
+}
+
+#[test]
+fn loops_close_where_no_stack_can_be_read() {
+    let blind = polaris_harness::loom_support::blind(Builder::new().max_steps(100));
+    let outcome = blind.explore(|| {
+        let (flag, mut waited) = (raised_later(), false);
+        while !flag.load(SeqCst) {
+            waited = true;
+        }
+        waited
+    });
+    for note in ["stacks cannot be read", concat!("the loop at ", file!())] {
+        assert!(outcome.to_string().contains(note), "{outcome}");
+    }
+    returns_exactly(outcome, &[false, true]);
+    let bounded = blind.explore(|| {
+        let flag = raised_later();
+        (0..9).position(|_| flag.load(SeqCst)).unwrap_or(9)
+    });
+    assert_eq!(bounded.expected(|at| *at).to_string(), "[0, 9]");
+    let polled = blind.explore(|| {
+        let value = Arc::new(Mutex::new(0));
+        spawn_with(&value, |value| *value.lock().unwrap() = 4);
+        std::iter::repeat_with(|| *value.lock().unwrap()).find(|seen| *seen > 0)
+    });
+    returns_exactly(polled, &[Some(4)]);
 }
 
 #[test]
