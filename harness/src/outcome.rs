@@ -136,6 +136,9 @@ impl<T> fmt::Display for Outcome<T> {
             f,
             "\nconfirmed by {runs} real runs, which were {extent} of the schedules and outcomes"
         )?;
+        for at in model.closed_loops() {
+            write!(f, "\nthe loop at {at} was seen to come back to the same memory")?;
+        }
         [notes::bounds, notes::assumptions, notes::orderings]
             .iter()
             .try_for_each(|note| f.write_str(&note(&model)))

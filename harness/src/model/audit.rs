@@ -12,7 +12,7 @@ use polaris_core::{FaultKind, Fingerprint, Halt};
 use super::Closure;
 use super::graph::NodeId;
 use super::learner::Learner;
-use super::live::{Label, Turn};
+use super::live::{Cue, Label};
 use super::loops::Sample;
 use super::scheduling::Board;
 use crate::memory::Ways;
@@ -222,7 +222,7 @@ impl Learner<'_> {
         }
         let way = self.model.way(board, from, ways, index);
         let (observation, pick, is_stale) = (way.observation, way.pick, way.stale.is_some());
-        let edge = self.advance(Turn { thread, observation, pick, is_stale })?;
+        let edge = self.advance(Cue { thread, observation, pick, is_stale })?;
         if !self.model.ignores(board, edge) {
             self.model.apply(board, way, edge)?;
         }

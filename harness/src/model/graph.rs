@@ -1,5 +1,6 @@
 //! The states of threads, and the steps between them that have been run.
 
+use std::collections::BTreeSet;
 use std::ops::{Index, IndexMut};
 
 use ahash::AHashMap;
@@ -7,7 +8,7 @@ use polaris_core::{Fault, Fingerprint, FingerprintMap};
 
 use crate::memory::{Rewrite, Sequel};
 use crate::names::{Name, Origin};
-use crate::operation::{Observation, Operation, Report, Token};
+use crate::operation::{Observation, Operation, Report, Site, Token};
 use crate::runtime::Standing;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -73,6 +74,8 @@ pub struct Graph {
     pub initial: AHashMap<Name, Fingerprint>,
     /// Some thread that starts with each digest, which leaves out its name.
     pub starts: FingerprintMap<Name>,
+    /// The loops that were closed on evidence.
+    pub closed: BTreeSet<Site>,
     faults: AHashMap<String, NodeId>,
 }
 
@@ -135,7 +138,7 @@ impl Graph {
 
     pub fn new(root: Node) -> Self {
         let (edges, by_observation, by_print, on_circles, expectations) = Default::default();
-        let (data, initial, starts, faults) = Default::default();
+        let (data, initial, starts, closed, faults) = Default::default();
         let nodes = vec![root, Node::new(Name::MAIN, Standing::Exited)];
         Self {
             nodes,
@@ -147,6 +150,7 @@ impl Graph {
             data,
             initial,
             starts,
+            closed,
             faults,
         }
     }

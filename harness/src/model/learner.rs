@@ -5,7 +5,7 @@ use polaris_core::{Halt, History};
 
 use super::Model;
 use super::graph::{EdgeId, NodeId};
-use super::live::{Label, Live, Taken, Turn};
+use super::live::{Cue, Label, Live, Taken};
 use super::record::Recorded;
 use crate::memory::Way;
 use crate::operation::{Kind, Token};
@@ -56,17 +56,17 @@ impl Learner<'_> {
                         .into_iter()
                         .try_for_each(|label| self.follow_loosely(label))?;
                 }
-                let turn = self
+                let cue = self
                     .live
                     .as_ref()
                     .and_then(|live| live.natural(&self.model.graph, live.thread_at(from)?, pick));
-                if let Some(turn) = turn.filter(|turn| turn.observation == observation) {
-                    return self.advance(turn);
+                if let Some(cue) = cue.filter(|cue| cue.observation == observation) {
+                    return self.advance(cue);
                 }
             }
         }
         let thread = self.reach(from, history)?;
-        self.advance(Turn { thread, observation, pick, is_stale: way.stale.is_some() })
+        self.advance(Cue { thread, observation, pick, is_stale: way.stale.is_some() })
     }
 
     /// Whether the exchange at `from` expects the value of `token`, which it can read after
@@ -143,11 +143,11 @@ impl Learner<'_> {
     /// afterwards is kept.
     pub fn follow(&mut self, label: Label, watched: bool) -> Result<(), Halt> {
         let graph = &self.model.graph;
-        let turn = self.live.as_ref().and_then(|live| live.turn(graph, label));
-        let turn = turn.ok_or_else(|| self.unreachable(graph[label.edge].from))?;
-        self.repeat(turn, label.edge)?;
+        let cue = self.live.as_ref().and_then(|live| live.cue(graph, label));
+        let cue = cue.ok_or_else(|| self.unreachable(graph[label.edge].from))?;
+        self.repeat(cue, label.edge)?;
         if let Some(live) = self.live.as_mut().filter(|_| watched) {
-            let digest = live.execution.digest_of_thread(turn.thread, false);
+            let digest = live.execution.digest_of_thread(cue.thread, false);
             live.trail.last_mut().expect("it has just stepped").digest = Some(digest);
         }
         Ok(())
@@ -156,35 +156,34 @@ impl Learner<'_> {
     /// Takes a step if the live execution can take it on the latest stores.
     fn follow_loosely(&mut self, label: Label) -> Result<(), Halt> {
         let (graph, edge) = (&self.model.graph, &self.model.graph[label.edge]);
-        let turn = self
+        let cue = self
             .live
             .as_ref()
             .and_then(|live| live.natural(graph, live.thread_at(edge.from)?, label.pick));
-        match turn.filter(|turn| turn.observation == edge.observation) {
-            Some(turn) => self.repeat(turn, label.edge),
+        match cue.filter(|cue| cue.observation == edge.observation) {
+            Some(cue) => self.repeat(cue, label.edge),
             None => Ok(()),
         }
     }
 
     /// Takes a step of the live execution, which may be gone afterwards.
-    pub fn advance(&mut self, mut turn: Turn) -> Result<EdgeId, Halt> {
-        let from = self.live().nodes[turn.thread];
-        if let Some(known) = self.model.graph.edge(from, turn.observation) {
-            return self.repeat(turn, known).map(|()| known);
+    pub fn advance(&mut self, mut cue: Cue) -> Result<EdgeId, Halt> {
+        let from = self.live().nodes[cue.thread];
+        if let Some(known) = self.model.graph.edge(from, cue.observation) {
+            return self.repeat(cue, known).map(|()| known);
         }
         let mut hindsight = Hindsight::default();
         loop {
-            let labels =
-                match self.record(turn, &mut hindsight).inspect_err(|_| self.live = None)? {
-                    Recorded::Edge(edge) => return Ok(edge),
-                    Recorded::Again(labels) => labels,
-                };
+            let labels = match self.record(cue, &mut hindsight).inspect_err(|_| self.live = None)? {
+                Recorded::Edge(edge) => return Ok(edge),
+                Recorded::Again(labels) => labels,
+            };
             self.restart()?;
             for (at, label) in labels.into_iter().enumerate() {
                 let watched = hindsight.watched.as_ref().is_some_and(|all| all.contains(&at));
                 self.follow(label, watched)?;
             }
-            turn.thread = self.live().thread_at(from).ok_or_else(|| self.unreachable(from))?;
+            cue.thread = self.live().thread_at(from).ok_or_else(|| self.unreachable(from))?;
         }
     }
 
@@ -193,10 +192,10 @@ impl Learner<'_> {
     }
 
     /// Runs a step of the live execution.
-    pub(super) fn run(&mut self, turn: Turn, learning: bool) -> Result<Stepped, Halt> {
+    pub(super) fn run(&mut self, cue: Cue, learning: bool) -> Result<Stepped, Halt> {
         let live = self.live.as_mut().expect("the caller chose a step of the live execution");
-        let reading = live.reading(turn);
-        let stepped = live.execution.step(turn.thread, turn.pick, reading, learning)?;
+        let reading = live.reading(cue);
+        let stepped = live.execution.step(cue.thread, cue.pick, reading, learning)?;
         let lacking = stepped.journal.needs - self.model.regime.mode;
         if !lacking.is_empty() {
             self.model.turn_on(lacking);
@@ -206,8 +205,8 @@ impl Learner<'_> {
     }
 
     /// Takes a known step, and fails unless it goes as it first did.
-    fn repeat(&mut self, turn: Turn, id: EdgeId) -> Result<(), Halt> {
-        let Stepped { journal, standing, .. } = self.run(turn, false)?;
+    fn repeat(&mut self, cue: Cue, id: EdgeId) -> Result<(), Halt> {
+        let Stepped { journal, standing, .. } = self.run(cue, false)?;
         let (graph, edge) = (&self.model.graph, &self.model.graph[id]);
         let is_same = match (&graph[edge.to].standing, &standing) {
             (Standing::Ready(before), Standing::Ready(now)) => before == now,
@@ -220,21 +219,21 @@ impl Learner<'_> {
         if !is_same || !edge.report.is_repeated_by(&journal.report) {
             let before = self.model.sequel(&edge.report, &graph[edge.to].standing);
             let now = self.model.sequel(&journal.report, &standing);
-            return Err(self.diverge(edge.from, turn.thread, &before, &now));
+            return Err(self.diverge(edge.from, cue.thread, &before, &now));
         }
         if matches!(standing, Standing::Ready(_))
-            && self.live().execution.slots(turn.thread) != edge.slots
+            && self.live().execution.slots(cue.thread) != edge.slots
             && self.variant.is_none()
             && self.model.distrust_blocks()
         {
             return Err(self.refine());
         }
-        self.arrive(turn, id, journal.stored);
+        self.arrive(cue, id, journal.stored);
         Ok(())
     }
 
     /// Moves the live execution along the edge that it has just taken, in which it `stored` bits.
-    pub(super) fn arrive(&mut self, turn: Turn, id: EdgeId, stored: Option<u64>) {
+    pub(super) fn arrive(&mut self, cue: Cue, id: EdgeId, stored: Option<u64>) {
         let (graph, edge) = (&self.model.graph, &self.model.graph[id]);
         if matches!(graph[edge.to].standing, Standing::Failed(_)) {
             self.live = None;
@@ -242,7 +241,7 @@ impl Learner<'_> {
         let Some(live) = &mut self.live else { return };
         let (operation, contents) = (graph.operation(edge.from), &mut live.execution.contents);
         if let Some((object, token)) = operation.object().zip(edge.wrote) {
-            if !turn.is_stale {
+            if !cue.is_stale {
                 contents.write(object, token);
             }
             if let (Token::Bytes(_) | Token::Stamp(_), Some(bits)) = (token, stored) {
@@ -251,11 +250,11 @@ impl Learner<'_> {
         }
         edge.writes.iter().for_each(|write| contents.rewrite(*write));
         edge.farewell.inspect(|token| contents.bequeath(graph[edge.from].thread, *token));
-        live.nodes[turn.thread] = edge.to;
+        live.nodes[cue.thread] = edge.to;
         live.nodes.extend(edge.offspring.filter(|_| operation.kind == Kind::Spawn));
-        let label = Label { edge: id, pick: turn.pick, is_stale: turn.is_stale };
-        let glance = live.execution.glance(turn.thread);
-        live.trail.push(Taken { thread: turn.thread, label, glance, digest: None });
+        let label = Label { edge: id, pick: cue.pick, is_stale: cue.is_stale };
+        let glance = live.execution.glance(cue.thread);
+        live.trail.push(Taken { thread: cue.thread, label, glance, digest: None });
     }
 
     pub fn refine(&mut self) -> Halt {

@@ -35,7 +35,7 @@ impl Label {
 
 /// A step to take, which may be new.
 #[derive(Clone, Copy)]
-pub struct Turn {
+pub struct Cue {
     /// By order of birth.
     pub thread: usize,
     pub observation: Observation,
@@ -73,14 +73,14 @@ impl Live {
     }
 
     /// The step that `thread` would take on the latest stores, provided that it can.
-    pub fn natural(&self, graph: &Graph, thread: usize, pick: u32) -> Option<Turn> {
+    pub fn natural(&self, graph: &Graph, thread: usize, pick: u32) -> Option<Cue> {
         let execution = &self.execution;
         let next = execution.pending(thread).filter(|_| pick < execution.options(thread))?;
         let mut observation = execution.contents.observe(next, execution.name(thread), pick);
         if graph[self.nodes[thread]].is_entangled {
             observation.company = company(self.nodes.iter().copied());
         }
-        Some(Turn { thread, observation, pick, is_stale: false })
+        Some(Cue { thread, observation, pick, is_stale: false })
     }
 
     /// The bits of an atomic's value, or none if that is its initial one.
@@ -92,19 +92,19 @@ impl Live {
         }
     }
 
-    pub fn reading(&self, turn: Turn) -> Reading {
-        match self.execution.pending(turn.thread).map(|next| (next.kind, next.object())) {
-            Some((Kind::Atomic(..), Some(atomic))) if turn.is_stale => {
-                Reading::Stale(self.bits(atomic, turn.observation.token))
+    pub fn reading(&self, cue: Cue) -> Reading {
+        match self.execution.pending(cue.thread).map(|next| (next.kind, next.object())) {
+            Some((Kind::Atomic(..), Some(atomic))) if cue.is_stale => {
+                Reading::Stale(self.bits(atomic, cue.observation.token))
             }
             _ => Reading::Latest,
         }
     }
 
     /// The step that `label` stands for, if some thread is where it starts.
-    pub fn turn(&self, graph: &Graph, Label { edge, pick, is_stale }: Label) -> Option<Turn> {
+    pub fn cue(&self, graph: &Graph, Label { edge, pick, is_stale }: Label) -> Option<Cue> {
         let thread = self.thread_at(graph[edge].from)?;
-        Some(Turn { thread, observation: graph[edge].observation, pick, is_stale })
+        Some(Cue { thread, observation: graph[edge].observation, pick, is_stale })
     }
 
     pub fn labels(&self) -> Vec<Label> {

@@ -9,7 +9,7 @@ use polaris_core::Halt;
 
 use super::graph::{EdgeId, Node, NodeId};
 use super::learner::{Hindsight, Learner};
-use super::live::{Label, Taken, Turn};
+use super::live::{Cue, Label, Taken};
 use crate::operation::{Kind, Operation};
 use crate::runtime::{Reading, Standing};
 use crate::settings::Mode;
@@ -51,12 +51,12 @@ impl Learner<'_> {
         Appearance(execution.pending(thread).copied(), execution.digest_of_thread(thread, false))
     }
 
-    /// Looks for the state `node` that the live thread has just come to by `turn`, which may have
+    /// Looks for the state `node` that the live thread has just come to by `cue`, which may have
     /// `restamped` some data, and before which it had `addresses` out of sight. Leaves the thread's
     /// digest in `digest` if it takes that.
     pub(super) fn recognise(
         &mut self,
-        turn: Turn,
+        cue: Cue,
         node: &mut Node,
         (restamped, addresses): (bool, Option<u64>),
         hindsight: &mut Hindsight,
@@ -68,11 +68,11 @@ impl Learner<'_> {
             return Ok(Closing::Open);
         }
         let patience = self.model.doubts.patience(&next, mode);
-        let take = || live.execution.digest_of_thread(turn.thread, false);
+        let take = || live.execution.digest_of_thread(cue.thread, false);
         if !mode.contains(Mode::WARY) || node.circle.is_some() {
             let seen @ Digest { print, opaque, .. } = *digest.insert(take());
             let since =
-                graph[live.nodes[turn.thread]].shape.filter(|_| addresses == Some(seen.addresses));
+                graph[live.nodes[cue.thread]].shape.filter(|_| addresses == Some(seen.addresses));
             let since = since.map_or(graph.next_node(), |(_, since)| since);
             (node.print, node.shape) =
                 (Some(print), (seen.addresses != 0 && opaque).then_some((seen.shape, since)));
@@ -90,14 +90,14 @@ impl Learner<'_> {
             }
         }
 
-        let glance = live.execution.glance(turn.thread);
+        let glance = live.execution.glance(cue.thread);
         let is_candidate = |(_, taken): &(usize, &Taken)| {
             let edge = &graph[taken.label.edge];
-            (taken.thread, taken.glance) == (turn.thread, glance)
+            (taken.thread, taken.glance) == (cue.thread, glance)
                 && graph[edge.to].operation() == Some(&next)
                 // Where no stack can be read, the last observation stands in for it.
-                && (glance != 0 || edge.observation.number == turn.observation.number
-                    && (restamped || edge.observation.token == turn.observation.token))
+                && (glance != 0 || edge.observation.number == cue.observation.number
+                    && (restamped || edge.observation.token == cue.observation.token))
         };
         let earlier = live.trail.iter().enumerate().rev();
         let candidates: Vec<_> = earlier.filter(is_candidate).take(CANDIDATES).collect();
@@ -120,16 +120,27 @@ impl Learner<'_> {
             return Ok(Closing::Again);
         };
         let known = graph[taken.label.edge].to;
-        if self.find_polls(turn.thread, start, restamped) {
+        if self.find_polls(cue.thread, start, restamped) {
             return Err(self.refine());
         }
         if !now.opaque {
             return Ok(Closing::Seen(known));
         }
         self.model.graph[known].print = Some(now.print);
-        self.join_circle(turn.thread, start, known, node.circle.unwrap_or(known));
+        self.join_circle(cue.thread, start, known, node.circle.unwrap_or(known));
         self.model.doubts.assumed.entry(next.site).or_default();
         Ok(Closing::Assumed(known))
+    }
+
+    /// Notes a loop for the report, if `thread` has been at `node` before.
+    pub(super) fn note_loop(&mut self, thread: usize, node: NodeId) {
+        let graph = &self.model.graph;
+        let led_there =
+            |taken: &Taken| taken.thread == thread && graph[taken.label.edge].to == node;
+        if self.live().trail.iter().any(led_there) {
+            let site = graph.operation(node).site;
+            self.model.graph.closed.insert(site);
+        }
     }
 
     /// The steps of `thread` after the one at `start` in the trail.
@@ -210,7 +221,7 @@ impl Learner<'_> {
             let repeats =
                 node.operation() == Some(&operation) && !matches!(operation.kind, Kind::Data(_));
             match live.natural(&self.model.graph, thread, pick) {
-                Some(turn) if repeats && node.fanout == 0 => _ = self.advance(turn)?,
+                Some(cue) if repeats && node.fanout == 0 => _ = self.advance(cue)?,
                 _ => break,
             }
         }

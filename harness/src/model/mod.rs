@@ -82,6 +82,11 @@ impl Model {
         model
     }
 
+    /// The loops that were closed on evidence, in the order of their places.
+    pub fn closed_loops(&self) -> Vec<Place> {
+        self.graph.closed.iter().map(|site| place(site)).collect()
+    }
+
     /// The loops that were closed on an assumption, in the order of their places.
     pub fn assumed_loops(&self) -> Vec<Place> {
         self.doubts.assumed.keys().map(|site| place(site)).collect()

@@ -9,7 +9,7 @@ use polaris_core::Halt;
 
 use super::graph::{Edge, EdgeId, Node, NodeId};
 use super::learner::{Hindsight, Learner};
-use super::live::{Label, Taken, Turn};
+use super::live::{Cue, Label, Taken};
 use super::loops::Closing;
 use crate::memory::Rewrite;
 use crate::names::Name;
@@ -29,19 +29,15 @@ pub enum Recorded {
 
 impl Learner<'_> {
     /// Takes a step that is not in the graph, and adds it.
-    pub(super) fn record(
-        &mut self,
-        turn: Turn,
-        hindsight: &mut Hindsight,
-    ) -> Result<Recorded, Halt> {
-        let (from, id) = (self.live().nodes[turn.thread], self.model.graph.next_edge());
+    pub(super) fn record(&mut self, cue: Cue, hindsight: &mut Hindsight) -> Result<Recorded, Halt> {
+        let (from, id) = (self.live().nodes[cue.thread], self.model.graph.next_edge());
         let operation = *self.model.graph.operation(from);
         let may_poll = hindsight.polls.is_none() && self.model.doubts.polls(&operation);
-        let before = may_poll.then(|| self.appearance(turn.thread));
+        let before = may_poll.then(|| self.appearance(cue.thread));
         let is_opaque = self.model.graph[from].shape.is_some();
         let addresses =
-            is_opaque.then(|| self.live().execution.digest_of_thread(turn.thread, false).addresses);
-        let Stepped { mut journal, standing, spawned } = self.run(turn, true)?;
+            is_opaque.then(|| self.live().execution.digest_of_thread(cue.thread, false).addresses);
+        let Stepped { mut journal, standing, spawned } = self.run(cue, true)?;
         let is_idle = |evidence: &Evidence| {
             Some(evidence.object) == operation.object()
                 && evidence.looks_same
@@ -55,7 +51,7 @@ impl Learner<'_> {
         if let Some(before) = before.filter(|_| restamps && matches!(standing, Standing::Ready(_)))
         {
             let labels = self.live().labels();
-            hindsight.polls = Some(self.comes_back(turn.thread, before)?);
+            hindsight.polls = Some(self.comes_back(cue.thread, before)?);
             return Ok(Recorded::Again(labels));
         }
         let mut is_assumed = hindsight.polls == Some(true) && restamps;
@@ -64,11 +60,11 @@ impl Learner<'_> {
             restamps = false;
         }
 
-        let mut node = self.successor(from, turn, standing)?;
+        let mut node = self.successor(from, cue, standing)?;
         let mut digest = None;
         let known = match node.operation() {
             Some(_) => match self.recognise(
-                turn,
+                cue,
                 &mut node,
                 (restamps, addresses),
                 hindsight,
@@ -76,7 +72,10 @@ impl Learner<'_> {
             )? {
                 Closing::Again => return Ok(Recorded::Again(self.live().labels())),
                 Closing::Open => None,
-                Closing::Seen(known) => Some(known),
+                Closing::Seen(known) => {
+                    self.note_loop(cue.thread, known);
+                    Some(known)
+                }
                 Closing::Assumed(known) => {
                     is_assumed = true;
                     Some(known)
@@ -86,19 +85,19 @@ impl Learner<'_> {
         };
         if known.is_none() {
             self.check_length(&node)?;
-        } else if self.counts_elsewhere(turn.thread, from) {
+        } else if self.counts_elsewhere(cue.thread, from) {
             return Err(self.too_long(&operation));
         }
-        let (wrote, writes) = self.writes(turn, &operation, &mut journal, id)?;
+        let (wrote, writes) = self.writes(cue, &operation, &mut journal, id)?;
         let farewell = match node.standing {
-            Standing::Exited => Some(self.farewell(turn.thread, id)?),
+            Standing::Exited => Some(self.farewell(cue.thread, id)?),
             _ => None,
         };
         let is_seen = digest.is_some_and(|digest: Digest| !digest.opaque);
         let to = known.unwrap_or_else(|| self.add(node, is_seen));
         let offspring = spawned.map(|is_plain| self.offspring(to, is_plain)).transpose()?;
         let Journal { report, stored, .. } = journal;
-        let (observation, slots) = (turn.observation, self.live().execution.slots(turn.thread));
+        let (observation, slots) = (cue.observation, self.live().execution.slots(cue.thread));
         self.model.graph.add_edge(Edge {
             from,
             observation,
@@ -112,18 +111,18 @@ impl Learner<'_> {
             is_assumed,
             restamps,
         });
-        self.arrive(turn, id, stored);
+        self.arrive(cue, id, stored);
         if let Some(taken) = self.live.as_mut().and_then(|live| live.trail.last_mut()) {
             taken.digest = digest;
         }
         if is_assumed {
-            self.sample_loop(turn.thread);
+            self.sample_loop(cue.thread);
         }
         Ok(Recorded::Edge(id))
     }
 
     /// The node that a step would lead to if its state were new.
-    fn successor(&self, from: NodeId, turn: Turn, standing: Standing) -> Result<Node, Halt> {
+    fn successor(&self, from: NodeId, cue: Cue, standing: Standing) -> Result<Node, Halt> {
         let (graph, program) = (&self.model.graph, &self.model.program);
         let (before, names) = (&graph[from], &program.ledger().names);
         if names.count() >= Name::LIMIT as usize {
@@ -134,12 +133,12 @@ impl Learner<'_> {
         let is_free =
             program.settings.as_loom && matches!(graph.operation(from).kind, Kind::Data(_));
         node.depth = before.depth + usize::from(!is_free);
-        node.generation = 1 + match turn.observation.token {
+        node.generation = 1 + match cue.observation.token {
             Token::Stamp(edge) => graph[graph[EdgeId(edge)].from].generation.max(before.generation),
             _ => before.generation,
         };
         if !self.model.doubts.assumed.is_empty() {
-            let own = self.live().trail.iter().filter(|taken| taken.thread == turn.thread);
+            let own = self.live().trail.iter().filter(|taken| taken.thread == cue.thread);
             node.circle = own.rev().find_map(|taken| graph[graph[taken.label.edge].to].circle);
         }
         if let Some(next) = node.operation().copied() {
@@ -191,31 +190,31 @@ impl Learner<'_> {
     /// The new value of the step's own object, and the new data of others.
     fn writes(
         &mut self,
-        turn: Turn,
+        cue: Cue,
         operation: &Operation,
         journal: &mut Journal,
         id: EdgeId,
     ) -> Result<(Option<Token>, Vec<Rewrite>), Halt> {
         let (mut wrote, mut writes) = (None, Vec::<Rewrite>::new());
-        if matches!(turn.observation.token, Token::Bytes(_) | Token::Stamp(_))
+        if matches!(cue.observation.token, Token::Bytes(_) | Token::Stamp(_))
             || journal.report.read.is_some() && crate::sight::is_pointer(journal.loaded)
         {
             journal.report.read = journal.report.read.map(|_| Scalar::Pointer);
         }
         if let Some(bits) = journal.stored {
-            let pointee = self.live().execution.digest_of_word(turn.thread, bits);
+            let pointee = self.live().execution.digest_of_word(cue.thread, bits);
             if pointee.is_some() {
                 journal.report.wrote = Some(Scalar::Pointer);
             }
             wrote = Some(match pointee {
-                Some(digest) if digest.opaque && journal.is_unchanged => turn.observation.token,
-                Some(digest) => self.token(turn.thread, digest, id)?,
+                Some(digest) if digest.opaque && journal.is_unchanged => cue.observation.token,
+                Some(digest) => self.token(cue.thread, digest, id)?,
                 None if journal.is_initial => Token::Initial,
                 None => Token::Number(bits),
             });
         }
         for &Evidence { object, digest, is_first, .. } in &journal.published {
-            let mut to = self.token(turn.thread, digest, id)?;
+            let mut to = self.token(cue.thread, digest, id)?;
             let initial = &mut self.model.graph.initial;
             if is_first && !digest.opaque {
                 initial.entry(object).or_insert(digest.print);

@@ -83,7 +83,7 @@ fn a_loop_beside_the_heap_says_what_it_assumes() {
         std::iter::repeat_with(|| faces[random::range(0..16)]).find(|face| *face < 6)
     });
     let report = outcome.to_string();
-    for part in [concat!("the loop at ", file!()), "allocator"] {
+    for part in [concat!("note: the loop at ", file!()), "allocator"] {
         assert_eq!(report.contains(part), !SEES_HEAP, "{report}");
     }
     outcome.probability(|face| *face == Some(5)).assert_equals(Rational::new(1, 6));

@@ -24,7 +24,7 @@ fn a_spin_loop_may_remember_that_it_waited() {
         }
         waited
     });
-    assert!(!outcome.to_string().contains("the loop at"), "all of it is seen: {outcome}");
+    assert!(outcome.to_string().contains(concat!("the loop at ", file!())), "{outcome}");
     returns_exactly(outcome, &[false, true]);
 }
 
