@@ -1,6 +1,6 @@
 //! Stands in for [`std::sync::atomic`].
 //!
-//! Orderings have their meaning under [`Memory::Weak`](crate::Memory::Weak). Otherwise every access
+//! Orderings have their meaning under [`Memory::Weak`]. Otherwise every access
 //! is sequentially consistent, and a call that asks for less is listed in the report.
 
 // `unsync_load` and `from_ptr` are unsafe, as their originals are.
