@@ -11,16 +11,13 @@ use crate::operation::{Access, Kind, Operation};
 use crate::runtime::Standing;
 use crate::settings::Mode;
 
-/// How often a polite thread may yield freely. After that it waits until no other can run.
-const FREE_YIELDS: u8 = 1;
-
 /// Everything but the threads' own states.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Board {
     pub snapshot: Snapshot,
-    /// By name, where each thread is and how often it has yielded, if that is counted.
+    /// By name, where each thread is and whether it has had the one free yield of a polite thread.
     /// Empty unless a step depends on that.
-    pub positions: Vec<(Name, NodeId, u8)>,
+    pub positions: Vec<(Name, NodeId, bool)>,
     /// The thread that took the last step, if switching from it could be a preemption.
     running: Option<NodeId>,
     preemptions: usize,
@@ -34,7 +31,7 @@ impl Model {
         let is_tracked = self.has_entanglement() || self.regime.mode.contains(Mode::POLITE);
         Board {
             snapshot: Snapshot::new(self.regime.mode),
-            positions: is_tracked.then_some((Name::MAIN, Graph::ROOT, 0)).into_iter().collect(),
+            positions: is_tracked.then_some((Name::MAIN, Graph::ROOT, false)).into_iter().collect(),
             running: None,
             preemptions: 0,
             is_stopped: false,
@@ -89,13 +86,12 @@ impl Model {
         if self.preempted(board, node).is_some_and(|running| self.must_go_on(board, running)) {
             return false;
         }
-        let waits = |(_, at, yields): &(Name, NodeId, u8)| {
-            *yields >= FREE_YIELDS
-                && self.graph[*at].operation().is_some_and(|next| next.kind == Kind::Yield)
+        let waits = |(_, at, has_yielded): &(Name, NodeId, bool)| {
+            *has_yielded && self.graph[*at].operation().is_some_and(|next| next.kind == Kind::Yield)
         };
         let is_waiting = board.positions.iter().any(|own| own.1 == node && waits(own));
         let has_work =
-            |other: &(Name, NodeId, u8)| !waits(other) && self.is_enabled(board, other.1);
+            |other: &(Name, NodeId, bool)| !waits(other) && self.is_enabled(board, other.1);
         !(board.is_stopped || is_waiting && board.positions.iter().any(has_work))
     }
 
@@ -149,16 +145,16 @@ impl Model {
         let is_polite = actor.mode.contains(Mode::POLITE);
         let own = board.positions.iter().position(|position| position.0 == actor.name);
         if let Some(own) = own.filter(|_| is_polite && actor.operation.kind == Kind::Yield) {
-            if board.positions[own].2 >= FREE_YIELDS {
+            if board.positions[own].2 {
                 board.snapshot.catch_up(actor.name);
             }
-            board.positions[own].2 = FREE_YIELDS;
+            board.positions[own].2 = true;
         }
         let applied = board.snapshot.apply(actor, way, &self.graph.sequel(id))?;
         if let Some(own) = own {
             board.positions[own].1 = edge.to;
             if let Some(child) = edge.offspring {
-                board.positions.push((self.graph[child].thread, child, 0));
+                board.positions.push((self.graph[child].thread, child, false));
                 board.positions.sort_by_key(|position| position.0);
             }
         }

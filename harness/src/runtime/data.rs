@@ -82,12 +82,12 @@ impl Context {
         if self.mode().contains(Mode::BLIND) {
             return;
         }
-        let all = &mut self.world().guarded;
-        let at =
-            all.iter().rposition(|guarded| guarded.name == object.name()).unwrap_or_else(|| {
-                all.push(Guarded::new(object.name(), data));
-                all.len() - 1
-            });
+        let world = &mut *self.world();
+        let (known, all) = (world.place_of(object), &mut world.guarded);
+        let at = known.unwrap_or_else(|| {
+            all.push(Guarded::new(object.name(), data));
+            all.len() - 1
+        });
         all[at].enter(self.index, object.header(), data);
         all[at].is_cell |= is_cell;
     }
@@ -97,7 +97,7 @@ impl Context {
         let world = &mut *self.world();
         let mut evidence = Evidence::of(object.name(), sight::Digest::unseen());
         evidence.looks_same = true;
-        if let Some(at) = world.guarded.iter().rposition(|guarded| guarded.name == object.name()) {
+        if let Some(at) = world.place_of(object) {
             evidence.looks_same =
                 world.guarded[at].leave(self.index, changed && world.journal.learning);
             if changed && world.journal.learning {
@@ -114,9 +114,8 @@ impl Context {
 
     /// Notes that the thread has a mutable pointer to the data of a cell, which it may keep.
     pub fn lend(&self, object: &Object) {
-        let at = self.world().guarded.iter().rposition(|guarded| guarded.name == object.name());
-        let Some(at) = at else { return };
         let world = &mut *self.world();
+        let Some(at) = world.place_of(object) else { return };
         let lent = &mut world.locals[self.index].lent;
         lent.retain(|other| *other != at);
         lent.drain(..lent.len().saturating_sub(WATCHED_CELLS - 1));
@@ -132,7 +131,8 @@ impl Context {
     /// Stops hiding the data of an object that is gone.
     fn forget(&self, object: &Object) -> u64 {
         let mut world = self.world();
-        if let Some(guarded) = world.guarded.iter_mut().rfind(|g| g.name == object.name()) {
+        if let Some(at) = world.place_of(object) {
+            let guarded = &mut world.guarded[at];
             (guarded.header, guarded.data) = ((0, 0), 0..0);
             guarded.holders.clear();
         }

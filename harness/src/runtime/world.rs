@@ -161,6 +161,11 @@ pub struct World {
 }
 
 impl World {
+    /// Where in [`guarded`](Self::guarded) the data of `object` is, once it has been used.
+    pub fn place_of(&self, object: &Object) -> Option<usize> {
+        self.guarded.iter().rposition(|guarded| guarded.name == object.name())
+    }
+
     /// Notes an effect, and joins it to the one before if it continues that.
     pub fn note(&mut self, effect: Effect) {
         let effects = &mut self.journal.report.effects;
